@@ -1,0 +1,31 @@
+# libllot, built once and linked twice: `llot` is the shared library, which exports only the
+# public API, and `llot_internal` is a static one through which tests reach everything.
+
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(DEPS REQUIRED IMPORTED_TARGET
+                  lmdb libzstd openblas libuv libxxhash jansson hdf5 zlib liblzf cairo)
+
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c storage/*.c)
+add_library(llot_objects OBJECT ${library_sources})
+target_compile_definitions(llot_objects PRIVATE LLOT_BUILD_VERSION="${PROJECT_VERSION}")
+target_include_directories(llot_objects PUBLIC include src ${PROJECT_SOURCE_DIR})
+target_link_libraries(llot_objects PUBLIC PkgConfig::DEPS Threads::Threads m)
+
+# Only these files may use wider instructions; src/kernels/select.c picks among them at run time.
+file(GLOB kernel_sources src/kernels/*.c)
+set_source_files_properties(${kernel_sources} PROPERTIES COMPILE_OPTIONS -O3)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set_property(SOURCE src/kernels/avx2.c APPEND PROPERTY COMPILE_OPTIONS -mavx2 -mfma)
+  set_property(SOURCE src/kernels/avx512.c APPEND PROPERTY COMPILE_OPTIONS -mavx512f -mfma)
+endif()
+
+add_library(llot_internal STATIC)
+target_link_libraries(llot_internal PUBLIC llot_objects)
+
+add_library(llot SHARED $<TARGET_OBJECTS:llot_objects>)
+target_link_libraries(llot PRIVATE PkgConfig::DEPS Threads::Threads m)
+target_include_directories(llot PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                       $<INSTALL_INTERFACE:include>)
+set_target_properties(llot PROPERTIES VERSION ${PROJECT_VERSION}
+                                      SOVERSION ${PROJECT_VERSION_MAJOR})

@@ -1,0 +1,41 @@
+/* Analyses of a stored fit. Each streams over the store within its handle's memory budget, writes
+ * rows in input order to `table`, and fails with LLOT_ERROR_INPUT on an unknown name. */
+#ifndef LLOT_ANALYSIS_H
+#define LLOT_ANALYSIS_H
+
+#include "llot/store.h"
+#include "llot/table.h"
+
+LLOT_BEGIN_DECLARATIONS
+
+/* Spots x genes. Options: "genes", "genes-file" (default: all genes), "scale". */
+LLOT_API LLOT_MUST_USE llot_status llot_predict(llot_store *store, const llot_options *options,
+                                                llot_table *table, llot_error *error);
+
+/* One row per cell: its most probable spots, expected position, entropy and specificity. With
+ * "by-label", spots x cell types instead. Options: "ids", "top", "labels", "keep-uniform". */
+LLOT_API LLOT_MUST_USE llot_status llot_locate(llot_store *store, const llot_options *options,
+                                               llot_table *table, llot_error *error);
+
+/* Spots x cell types, each row summing to 1. Options: "labels", "refine". */
+LLOT_API LLOT_MUST_USE llot_status llot_deconvolve(llot_store *store, const llot_options *options,
+                                                   llot_table *table, llot_error *error);
+
+/* One row per cell: "label", "confidence" and each label's probability. Option: "spot-labels". */
+LLOT_API LLOT_MUST_USE llot_status llot_transfer(llot_store *store, const llot_options *options,
+                                                 llot_table *table, llot_error *error);
+
+/* As llot_locate, for the new cells in the file "cells". Options: "top" and the cells' inputs. */
+LLOT_API LLOT_MUST_USE llot_status llot_project(llot_store *store, const llot_options *options,
+                                                llot_table *table, llot_error *error);
+
+/* One row per fitted gene: the platform map cells = "a" * spots + "b", and the fit's quality. */
+LLOT_API LLOT_MUST_USE llot_status llot_effects(llot_store *store, const llot_options *options,
+                                                llot_table *table, llot_error *error);
+
+/* The coupling itself, spots x cells, summing to 1. "top" keeps each cell's largest entries. */
+LLOT_API LLOT_MUST_USE llot_status llot_export(llot_store *store, const llot_options *options,
+                                               llot_table *table, llot_error *error);
+
+LLOT_END_DECLARATIONS
+#endif

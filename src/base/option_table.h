@@ -1,0 +1,94 @@
+/* Every option, once. The command line, --help, the Python package and the settings saved in a
+ * store all come from this table.
+ *
+ * OPTION(id, name, group, type, argument, default, lowest, highest, help). A CHOICE's argument
+ * lists its values. A number whose argument ends in "|word" also accepts that word. */
+#ifndef LLOT_BASE_OPTION_TABLE_H
+#define LLOT_BASE_OPTION_TABLE_H
+
+/* clang-format off */
+#define SIDED_OPTION(OPTION, id, name, type, argument, fallback, help) \
+    OPTION(id, name, INPUTS, type, argument, fallback, 0, 0, help) \
+    OPTION(SPATIAL_##id, "spatial-" name, INPUTS, type, argument, NULL, 0, 0, "--" name " for the spatial file alone") \
+    OPTION(CELLS_##id, "cells-" name, INPUTS, type, argument, NULL, 0, 0, "--" name " for the cells' file alone")
+
+#define OPTION_TABLE(OPTION) \
+    OPTION(SPATIAL, "spatial", INPUTS, FILE, "FILE", NULL, 0, 0, "expression at the spots") \
+    OPTION(CELLS, "cells", INPUTS, FILE, "FILE", NULL, 0, 0, "expression in single cells") \
+    OPTION(COORDS, "coords", INPUTS, FILE, "FILE", NULL, 0, 0, "the spots' positions, if the spatial file has none") \
+    OPTION(COORD_COLUMNS, "coord-columns", INPUTS, TEXT, "X,Y[,Z]", NULL, 0, 0, "the columns that hold the positions") \
+    OPTION(LABELS, "labels", INPUTS, SOURCE, "FILE|COLUMN", NULL, 0, 0, "the cells' types; FILE:COLUMN picks a file's column") \
+    OPTION(SLICES, "slices", INPUTS, SOURCE, "FILE|COLUMN", NULL, 0, 0, "each spot's section; neighbours are sought within it") \
+    OPTION(REGIONS, "regions", INPUTS, SOURCE, "FILE|COLUMN", NULL, 0, 0, "each spot's region; smoothing never crosses one") \
+    OPTION(EDGES, "edges", INPUTS, FILE, "FILE", NULL, 0, 0, "your own spot graph: rows of spot, spot and weight") \
+    OPTION(SPOT_WEIGHTS, "spot-weights", INPUTS, SOURCE, "FILE|COLUMN|counts", NULL, 0, 0, "each spot's share of the cells") \
+    OPTION(CELL_WEIGHTS, "cell-weights", INPUTS, SOURCE, "FILE|COLUMN", NULL, 0, 0, "each cell's share of the tissue") \
+    SIDED_OPTION(OPTION, NORMALIZE, "normalize", CHOICE, "auto|log|none", "auto", "scale to the median total and take log(1 + x); auto does so for counts") \
+    SIDED_OPTION(OPTION, LAYER, "layer", TEXT, "NAME", NULL, "the matrix to read: a layer, X, raw or a genome") \
+    SIDED_OPTION(OPTION, GENE_COLUMN, "gene-column", TEXT, "NAME", NULL, "the column that names the genes") \
+    SIDED_OPTION(OPTION, GENES_IN, "genes-in", CHOICE, "auto|rows|columns", "auto", "which way round a text matrix is") \
+    SIDED_OPTION(OPTION, DELIMITER, "delimiter", CHOICE, "auto|comma|semicolon|tab|space", "auto", "what separates a text matrix's fields") \
+    SIDED_OPTION(OPTION, DECIMAL, "decimal", CHOICE, "auto|point|comma", "auto", "a text matrix's decimal mark") \
+    SIDED_OPTION(OPTION, HEADER, "header", CHOICE, "auto|yes|no", "auto", "whether a text matrix's first row holds names") \
+    SIDED_OPTION(OPTION, ROW_NAMES, "row-names", CHOICE, "auto|yes|no", "auto", "whether a text matrix's first column holds names") \
+    \
+    OPTION(METHOD, "method", SETTINGS, CHOICE, "tuned|paper", "tuned", 0, 0, "llot's own method, or the published algorithm") \
+    OPTION(LAMBDA1, "lambda1", SETTINGS, NUMBER, "X|auto", NULL, 1e-4, 1e4, "entropy weight, in mean costs (tuned: auto; paper: 0.02)") \
+    OPTION(LAMBDA2, "lambda2", SETTINGS, NUMBER, "X|auto", "0.1", 0, 1e9, "the paper method's Laplacian weight, in mean costs") \
+    OPTION(SMOOTHING, "smoothing", SETTINGS, COUNT, "K|auto", "1", 0, 100, "the tuned method's Laplacian steps") \
+    OPTION(NEIGHBORS, "neighbors", SETTINGS, COUNT, "K", "8", 1, 256, "nearest neighbours of each spot in the graph") \
+    OPTION(ITERATIONS, "iterations", SETTINGS, COUNT, "N", NULL, 1, 10000, "rounds of coupling and regression (tuned: 1; paper: 20)") \
+    OPTION(REGRESSION, "regression", SETTINGS, CHOICE, "weighted|sampled", "weighted", 0, 0, "regress over all pairs, or over --batch drawn ones") \
+    OPTION(BATCH, "batch", SETTINGS, COUNT, "B", "1000", 2, 1e7, "pairs drawn by the sampled regression") \
+    OPTION(PLATFORM_MAP, "platform-map", SETTINGS, CHOICE, "yes|no", "yes", 0, 0, "no compares the platforms' values as they are") \
+    OPTION(COMPONENTS, "components", SETTINGS, COUNT, "R|auto", "auto", 0, 4096, "principal directions to project on; 0 for none") \
+    OPTION(MAX_GENES, "max-genes", SETTINGS, COUNT, "D", "2000", 1, 50000, "fit on this many of the most variable shared genes") \
+    OPTION(UNBALANCED, "unbalanced", SETTINGS, NUMBER, "RHO", NULL, 1e-3, 1e6, "let the cells' shares move, at this price in mean costs") \
+    OPTION(TOLERANCE, "tolerance", SETTINGS, NUMBER, "T", "0.001", 1e-9, 1, "L1 error allowed on the spots' marginal") \
+    OPTION(MAX_PASSES, "max-passes", SETTINGS, COUNT, "N", "2000", 1, 1e9, "give up an entropic solve after this many passes") \
+    OPTION(SEED, "seed", SETTINGS, COUNT, "S", "0", 0, 9e15, "seed of everything random") \
+    OPTION(PRECISION, "precision", SETTINGS, CHOICE, "compact|high|exact", "high", 0, 0, "L1 error of the stored coupling: 2e-2, 2e-3 or float32") \
+    \
+    OPTION(MEMORY, "memory", RESOURCES, BYTES, "SIZE", NULL, 1, 1e18, "bound on resident memory, such as 2G (default: half of what is free)") \
+    OPTION(DISK, "disk", RESOURCES, BYTES, "SIZE", NULL, 0, 1e18, "bound on the tiles; 0 recomputes them (default: most of what is free)") \
+    OPTION(THREADS, "threads", RESOURCES, COUNT, "N", NULL, 1, 1024, "worker threads (default: all cores)") \
+    OPTION(COST_TILES, "cost-tiles", RESOURCES, CHOICE, "auto|store|recompute", "auto", 0, 0, "where each pass gets its costs") \
+    OPTION(KERNELS, "kernels", RESOURCES, CHOICE, "auto|avx512|avx2|neon|portable", "auto", 0, 0, "the vector instructions to use") \
+    OPTION(CHECKPOINT, "checkpoint", RESOURCES, NUMBER, "SECONDS", "10", 0, 1e6, "time between checkpoints") \
+    \
+    OPTION(FORCE, "force", COMMAND, SWITCH, NULL, NULL, 0, 0, "replace an existing store") \
+    OPTION(DRY_RUN, "dry-run", COMMAND, SWITCH, NULL, NULL, 0, 0, "read the inputs, print the plan and stop") \
+    OPTION(FOLDS, "folds", COMMAND, COUNT, "K|loo", "10", 2, 1e6, "folds of genes; loo leaves one gene out at a time") \
+    OPTION(COMPARE, "compare", COMMAND, CHOICE, "tuned|paper", NULL, 0, 0, "also score this method, and test the difference") \
+    OPTION(WORK_DIR, "work-dir", COMMAND, TEXT, "DIR", NULL, 0, 0, "where to keep temporary files (default: $TMPDIR or /var/tmp)") \
+    OPTION(GENES, "genes", COMMAND, LIST, "A,B", NULL, 0, 0, "these genes") \
+    OPTION(GENES_FILE, "genes-file", COMMAND, FILE, "FILE", NULL, 0, 0, "the genes in this file, one to a line") \
+    OPTION(SCALE, "scale", COMMAND, CHOICE, "log|linear", "log", 0, 0, "average the logarithms, or the normalized counts") \
+    OPTION(IDS, "ids", COMMAND, LIST, "C1,C2", NULL, 0, 0, "these cells") \
+    OPTION(TOP, "top", COMMAND, COUNT, "K", NULL, 1, 1e9, "keep the K largest") \
+    OPTION(BY_LABEL, "by-label", COMMAND, SWITCH, NULL, NULL, 0, 0, "one map for each cell type") \
+    OPTION(KEEP_UNIFORM, "keep-uniform", COMMAND, SWITCH, NULL, NULL, 0, 0, "count what is left of the paper method's uniform start") \
+    OPTION(SPOT_LABELS, "spot-labels", COMMAND, SOURCE, "FILE|COLUMN", NULL, 0, 0, "the spots' labels") \
+    OPTION(REFINE, "refine", COMMAND, CHOICE, "yes|no", "yes", 0, 0, "no gives the coupling's own proportions") \
+    OPTION(MATRIX, "matrix", COMMAND, CHOICE, "coupling|cost", "coupling", 0, 0, "the matrix to show") \
+    OPTION(SORT, "sort", COMMAND, TEXT, "[-]COLUMN", NULL, 0, 0, "sort by this column; a minus puts the largest first") \
+    OPTION(WHERE, "where", COMMAND, LIST, "TEST,TEST", NULL, 0, 0, "keep the rows that pass tests such as mass>1e-4") \
+    OPTION(MEASURE, "measure", COMMAND, CHOICE, "mass|bytes", "mass", 0, 0, "what the map shows") \
+    \
+    OPTION(OVERLAY, "overlay", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw two genes in one panel") \
+    OPTION(CELL_TYPES, "cell-types", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw each cell type's proportion") \
+    OPTION(CONVERGENCE, "convergence", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw the marginal error and the objective") \
+    OPTION(TUNING, "tuning", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw the tuning grid's scores") \
+    OPTION(SCORES, "scores", COMMAND, FILE, "FILE", NULL, 0, 0, "draw a table that llot cv wrote") \
+    OPTION(VIEW, "view", COMMAND, CHOICE, "auto|xy|xz|yz", "auto", 0, 0, "the projection of a 3-D tissue") \
+    \
+    OPTION(N_SPOTS, "n-spots", COMMAND, COUNT, "M", NULL, 1, 1e8, "spots to simulate") \
+    OPTION(N_CELLS, "n-cells", COMMAND, COUNT, "N", NULL, 1, 1e9, "cells to simulate") \
+    OPTION(N_GENES, "n-genes", COMMAND, COUNT, "Q", NULL, 1, 1e6, "genes measured in the cells") \
+    OPTION(N_SHARED, "n-shared", COMMAND, COUNT, "D", NULL, 1, 1e6, "genes also measured in space") \
+    OPTION(N_TYPES, "n-types", COMMAND, COUNT, "T", "8", 1, 256, "cell types") \
+    OPTION(NOISE, "noise", COMMAND, NUMBER, "X", "1", 0, 100, "scale of the counting noise") \
+    OPTION(MISMATCH, "mismatch", COMMAND, NUMBER, "X", "0", 0, 10, "how far the cells' composition is from the tissue's")
+/* clang-format on */
+
+#endif

@@ -1,0 +1,30 @@
+/* What one call of the public API works with: its resources and the caller's callbacks. Only the
+ * budget may be touched from other threads. */
+#ifndef LLOT_BASE_RUN_H
+#define LLOT_BASE_RUN_H
+
+#include "base/options.h"
+
+typedef struct run {
+    budget budget;
+    bool memory_given; /* The user chose the budget, so caches may fill it. */
+    size_t threads;
+    const char *kernels; /* --kernels; static text. */
+    double checkpoint_seconds;
+    double last_checkpoint;
+    callbacks callbacks;
+} run;
+
+void run_init(run *run, const llot_options *options);
+
+void run_note(const run *run, const char *format, ...) PRINTF_LIKE(2);
+void run_warn(const run *run, const char *format, ...) PRINTF_LIKE(2);
+void run_progress(const run *run, const char *phase, double done, double total, const char *unit);
+
+/* Fails with LLOT_CANCELLED if the caller wants to stop. Call it several times a second. */
+LLOT_MUST_USE llot_status run_poll(const run *run, llot_error *error);
+
+bool run_checkpoint_due(const run *run);
+void run_checkpoint_done(run *run);
+
+#endif

@@ -1,0 +1,97 @@
+/* Expression matrices in any format, read as a stream behind one interface. An observation is a
+ * spot or a cell. */
+#ifndef LLOT_FORMATS_MATRIX_H
+#define LLOT_FORMATS_MATRIX_H
+
+#include "base/run.h"
+#include "formats/frame.h"
+
+/* Limits, far above real use. Readers refuse what lies past them before allocating for it. */
+#define MAX_NAME_LENGTH ((size_t)4096)
+#define MAX_LINE_LENGTH ((size_t)1 << 30)
+#define MAX_OBSERVATIONS ((size_t)200000000)
+#define MAX_GENES ((size_t)2000000)
+
+typedef enum matrix_order {
+    BY_OBSERVATION, /* Runs come in rising order of observation. */
+    BY_GENE,        /* Runs come in rising order of gene. */
+    /* Runs lie along an observation or along a gene, but come in any order. */
+    BY_OBSERVATION_UNORDERED,
+    BY_GENE_UNORDERED
+} matrix_order;
+
+/* Non-zero, finite values along one observation or gene, at indices known to be in range. Indices
+ * come in any order and may repeat, in which case the values add. A line may take several runs,
+ * or none. The arrays last until the next read. */
+typedef struct matrix_run {
+    size_t line;
+    size_t count; /* 0 at the end of the matrix. */
+    const uint32_t *indices;
+    const float *values;
+} matrix_run;
+
+/* What the user said about a file. NULL or "auto" leaves a choice to the reader. */
+typedef struct matrix_request {
+    const char *path;
+    const char *prefix; /* "--spatial-" or "--cells-", for naming options in messages. */
+    const char *layer, *genes_in, *delimiter, *decimal, *header, *row_names;
+    /* Gene names from elsewhere, by which to tell which way round a text matrix is. May be NULL. */
+    const name_index *known_genes;
+} matrix_request;
+
+typedef struct matrix_reader matrix_reader;
+
+struct matrix_reader {
+    arena arena; /* Owns the reader and all that it points to. */
+    const char *path;
+    const char *format; /* Such as "h5ad, CSR". */
+    matrix_order order;
+    /* Text tells its length only at its end: until then the count and the names along `order`
+     * are those of the lines read so far. */
+    bool sized;
+    size_t observations, genes;
+    names observation_names; /* Empty if the file has none. */
+    names gene_names;
+    names guesses; /* A sentence for each choice that the reader made, naming its override. */
+    double fraction_read;
+
+    /* Each format's implementation; call them through the functions below. */
+    llot_status (*next)(matrix_reader *reader, matrix_run *run, llot_error *error);
+    llot_status (*seek)(matrix_reader *reader, size_t line, llot_error *error);
+    llot_status (*annotations)(matrix_reader *reader, bool of_genes, arena *arena, frame *frame,
+                               llot_error *error);
+    llot_status (*positions)(matrix_reader *reader, arena *arena, frame *frame, llot_error *error);
+    void (*close)(matrix_reader *reader);
+};
+
+#define SCOPED_READER(name) SCOPED(matrix_release) matrix_reader *name = NULL
+
+matrix_request matrix_request_for(const llot_options *options, side_id side);
+
+/* Picks the format by content. Features other than gene expression, and Visium spots outside the
+ * tissue, are left out as though the file did not have them. */
+LLOT_MUST_USE llot_status matrix_open(run *run, const matrix_request *request,
+                                      matrix_reader **reader, llot_error *error);
+void matrix_close(matrix_reader *reader);
+
+static inline void matrix_release(matrix_reader **reader) {
+    matrix_close(*reader);
+}
+
+LLOT_MUST_USE llot_status matrix_next(matrix_reader *reader, matrix_run *run, llot_error *error);
+
+/* Before the first read of an ordered matrix: skips the values of the lines before `line` as fast
+ * as the format allows, while still collecting their names. */
+LLOT_MUST_USE llot_status matrix_seek(matrix_reader *reader, size_t line, llot_error *error);
+
+/* The file's own columns about its observations or its genes (symbols, ids), in the matrix's
+ * order. A frame without columns where there are none. */
+LLOT_MUST_USE llot_status matrix_annotations(matrix_reader *reader, bool of_genes, arena *arena,
+                                             frame *frame, llot_error *error);
+
+/* Positions that the format itself defines (obsm/spatial, Space Ranger, Xenium), as the columns
+ * x, y and perhaps z in the matrix's order. A frame without columns where there are none. */
+LLOT_MUST_USE llot_status matrix_positions(matrix_reader *reader, arena *arena, frame *frame,
+                                           llot_error *error);
+
+#endif

@@ -1,0 +1,32 @@
+/* Reads stored expression, a block of PANEL_WIDTH spots or cells at a time, in input order. */
+#ifndef LLOT_PREPARE_EXPRESSION_H
+#define LLOT_PREPARE_EXPRESSION_H
+
+#include "prepare/dataset.h"
+
+typedef enum expression_scale {
+    SCALE_NORMALIZED, /* What the fit sees. */
+    /* Normalized counts before the logarithm. A matrix that was left alone is taken to hold
+     * log(1 + x) already, and gives exp(value) - 1. */
+    SCALE_LINEAR,
+    SCALE_RAW /* As in the file. */
+} expression_scale;
+
+/* For one thread at a time; make one for each worker. */
+typedef struct expression_reader expression_reader;
+
+/* The most that a reader of this side will take from the budget, for planning. */
+size_t expression_reader_bytes(const dataset *dataset, side_id side);
+
+/* Column k of what is read will be gene `genes[k]` of the side; genes must not repeat. The reader
+ * takes all its memory from `arena` now, and needs no closing. */
+LLOT_MUST_USE llot_status expression_reader_new(const dataset *dataset, side_id side,
+                                                const uint32_t *genes, size_t gene_count,
+                                                expression_scale scale, arena *arena,
+                                                expression_reader **reader, llot_error *error);
+
+/* Fills PANEL_WIDTH x gene_count `values`, row after row; rows past the side's end are zero. */
+LLOT_MUST_USE llot_status expression_read(expression_reader *reader, size_t block, float *values,
+                                          llot_error *error);
+
+#endif

@@ -1,0 +1,56 @@
+/* A store is a directory. data.mdb holds everything that lasts and, once the fit has finished,
+ * stands alone. Work in progress lives beside it in files of its own, because LMDB never gives
+ * space back: deleting a file does. */
+#ifndef LLOT_STORAGE_STORE_H
+#define LLOT_STORAGE_STORE_H
+
+#include "storage/database.h"
+
+typedef struct store {
+    arena arena;
+    const char *path;
+    database *data;
+    int directory; /* Its descriptor, which holds the writer's lock. */
+    bool writing;
+} store;
+
+#define SCOPED_STORE(name) SCOPED(store_release) store *name = NULL
+
+/* Whether `path` holds a store, whole or not. An empty directory does not. */
+bool store_exists(const char *path);
+
+/* DATABASE_CREATE makes the directory if need be and discards any store in it. Both writing modes
+ * fail with LLOT_ERROR_BUSY while another handle writes. */
+LLOT_MUST_USE llot_status store_open(const char *path, database_mode mode, store **opened,
+                                     llot_error *error);
+void store_close(store *store);
+
+static inline void store_release(store **store) {
+    store_close(*store);
+}
+
+/* Whether some other handle is writing now. */
+bool store_in_use(const store *store);
+
+/* Work files, by a name such as "import". */
+bool store_has_work(const store *store, const char *name);
+LLOT_MUST_USE llot_status store_open_work(const store *store, const char *name, database_mode mode,
+                                          database **opened, llot_error *error);
+void store_remove_work(const store *store, const char *name);
+LLOT_MUST_USE llot_status store_rename_work(const store *store, const char *from, const char *to,
+                                            llot_error *error);
+
+/* Removes every work file but those named `keep` and `keep_too`, either of which may be NULL. */
+void store_sweep(const store *store, const char *keep, const char *keep_too);
+
+/* The bytes of all its files. */
+uint64_t store_size(const store *store);
+
+/* Deletes the store's files, and the directory if that leaves it empty. Still to be closed. */
+void store_discard(store *store);
+
+/* Moves the finished or unfinished store `from` into the place of `to`, whose files are lost.
+ * Both must be open for writing; afterwards `to` is the store and `from` is only to be closed. */
+LLOT_MUST_USE llot_status store_replace(store *to, store *from, llot_error *error);
+
+#endif
