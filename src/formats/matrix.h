@@ -78,6 +78,17 @@ static inline void matrix_release(matrix_reader **reader) {
     matrix_close(*reader);
 }
 
+/* The names at the edges of a text matrix, read cheaply, so that two files can be oriented against
+ * each other: its header, and the first column of its first few thousand lines. Either list is
+ * empty if the file lacks it. Any other format knows its own orientation, and is not opened. */
+typedef struct matrix_edges {
+    bool is_text;
+    names header, first_column;
+} matrix_edges;
+
+LLOT_MUST_USE llot_status matrix_peek_names(run *run, const matrix_request *request, arena *arena,
+                                            matrix_edges *edges, llot_error *error);
+
 LLOT_MUST_USE llot_status matrix_next(matrix_reader *reader, matrix_run *run, llot_error *error);
 
 /* Before the first read of an ordered matrix: skips the values of the lines before `line` as fast
@@ -93,5 +104,14 @@ LLOT_MUST_USE llot_status matrix_annotations(matrix_reader *reader, bool of_gene
  * x, y and perhaps z in the matrix's order. A frame without columns where there are none. */
 LLOT_MUST_USE llot_status matrix_positions(matrix_reader *reader, arena *arena, frame *frame,
                                            llot_error *error);
+
+/* For the formats: adds a sentence to the reader's guesses. */
+LLOT_MUST_USE llot_status matrix_guess(matrix_reader *reader, llot_error *error, const char *format,
+                                       ...) PRINTF_LIKE(3);
+
+/* For the formats: replaces a sized reader, before its first read, by one that has only the
+ * observations and genes whose flag is set. NULL keeps all. On failure `*reader` is still open. */
+LLOT_MUST_USE llot_status matrix_select(matrix_reader **reader, const bool *observations,
+                                        const bool *genes, llot_error *error);
 
 #endif

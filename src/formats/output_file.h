@@ -8,6 +8,9 @@ typedef struct output_file output_file;
 
 #define SCOPED_OUTPUT(name) SCOPED(output_file_release) output_file *name = NULL
 
+/* Whether `path` ends in `extension`, such as ".gz", in either case. */
+bool has_extension(const char *path, const char *extension);
+
 /* A path that ends in .gz is compressed. */
 LLOT_MUST_USE llot_status output_file_open(const char *path, output_file **opened,
                                            llot_error *error);
@@ -16,6 +19,9 @@ LLOT_MUST_USE llot_status output_file_open(const char *path, output_file **opene
 void output_file_write(output_file *file, const void *bytes, size_t size);
 void output_file_printf(output_file *file, const char *format, ...) PRINTF_LIKE(2);
 LLOT_MUST_USE llot_status output_file_check(const output_file *file, llot_error *error);
+
+/* The name that the file will have, for messages. */
+const char *output_file_path(const output_file *file);
 
 /* For a library that insists on opening the file itself. */
 const char *output_file_temporary_path(const output_file *file);
