@@ -156,6 +156,14 @@ void output_file_printf(output_file *file, const char *format, ...) {
     free(text);
 }
 
+void output_file_rewrite_start(output_file *file, const void *bytes, size_t size) {
+    flush(file, false);
+    if (!file->failure && lseek(file->descriptor, 0, SEEK_SET) < 0)
+        file->failure = errno;
+    write_through(file, bytes, size);
+    (void)lseek(file->descriptor, 0, SEEK_END);
+}
+
 llot_status output_file_check(const output_file *file, llot_error *error) {
     return file->failure ? FAIL_SYSTEM(error, file->failure, "cannot write %s", file->path)
                          : LLOT_OK;

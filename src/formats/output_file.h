@@ -20,6 +20,10 @@ void output_file_write(output_file *file, const void *bytes, size_t size);
 void output_file_printf(output_file *file, const char *format, ...) PRINTF_LIKE(2);
 LLOT_MUST_USE llot_status output_file_check(const output_file *file, llot_error *error);
 
+/* Replaces the first `size` bytes written, for a header whose content is known only at the end.
+ * Not for a compressed file. */
+void output_file_rewrite_start(output_file *file, const void *bytes, size_t size);
+
 /* The name that the file will have, for messages. */
 const char *output_file_path(const output_file *file);
 

@@ -33,4 +33,34 @@ struct table_writer {
 typedef llot_status table_writer_open_fn(output_file *file, const table_layout *layout,
                                          table_writer **writer, llot_error *error);
 
+LLOT_MUST_USE table_writer_open_fn tsv_writer_open, csv_writer_open, npy_writer_open,
+    mtx_writer_open;
+
+/* Tab-separated text for a callback. */
+LLOT_MUST_USE llot_status callback_writer_open(llot_write_fn *write, void *user,
+                                               const table_layout *layout, table_writer **writer,
+                                               llot_error *error);
+
+/* Writes one name to a line, spelled as in a .tsv. */
+LLOT_MUST_USE llot_status name_list_write(output_file *file, const names *list, llot_error *error);
+
+/* A result in memory, with its own copy of every name. */
+typedef struct memory_table {
+    table_writer writer;
+    const char *row_title;
+    names rows, columns;
+    double *numbers;
+    size_t *text_slot; /* Each column's place among the columns of text, or NOT_FOUND. */
+    size_t text_columns;
+    names texts; /* rows x text_columns. */
+} memory_table;
+
+/* `*writer` is a memory_table. */
+LLOT_MUST_USE llot_status memory_writer_open(const table_layout *layout, table_writer **writer,
+                                             llot_error *error);
+
+/* Allocates a format's struct of `size` bytes, starts it with `methods`, and also sets `*writer`
+ * to it. Returns NULL and sets `error` on failure. */
+void *table_writer_new(size_t size, table_writer methods, table_writer **writer, llot_error *error);
+
 #endif
