@@ -14,10 +14,10 @@ target_link_libraries(llot_objects PUBLIC PkgConfig::DEPS Threads::Threads m)
 
 # Only these files may use wider instructions; src/kernels/select.c picks among them at run time.
 file(GLOB kernel_sources src/kernels/*.c)
-set_source_files_properties(${kernel_sources} PROPERTIES COMPILE_OPTIONS -O3)
+set_source_files_properties(${kernel_sources} PROPERTIES COMPILE_OPTIONS "-O3;-fno-trapping-math")
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set_property(SOURCE src/kernels/avx2.c APPEND PROPERTY COMPILE_OPTIONS -mavx2 -mfma)
-  set_property(SOURCE src/kernels/avx512.c APPEND PROPERTY COMPILE_OPTIONS -mavx512f -mfma)
+  set_property(SOURCE src/kernels/avx512.c APPEND PROPERTY COMPILE_OPTIONS -mavx512f -mavx512bw -mfma)
 endif()
 
 add_library(llot_internal STATIC)

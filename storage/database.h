@@ -25,7 +25,7 @@ typedef enum database_mode {
     DATABASE_CREATE /* Replaces any file of that name. */
 } database_mode;
 
-#define SCOPED_DATABASE(name) SCOPED(database_release) database *name = NULL
+#define SCOPED_DATABASE(name) SCOPED(database_release) struct database *name = NULL
 
 /* Checks the file's whole tree before LMDB follows it, so damage is an error and not a crash.
  * The caller sees to it that only one handle writes. */

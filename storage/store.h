@@ -14,7 +14,7 @@ typedef struct store {
     bool writing;
 } store;
 
-#define SCOPED_STORE(name) SCOPED(store_release) store *name = NULL
+#define SCOPED_STORE(name) SCOPED(store_release) struct store *name = NULL
 
 /* Whether `path` holds a store, whole or not. An empty directory does not. */
 bool store_exists(const char *path);
@@ -28,6 +28,11 @@ void store_close(store *store);
 static inline void store_release(store **store) {
     store_close(*store);
 }
+
+/* store_open in two steps, for a writer that decides what to do once it holds the lock. A claimed
+ * store has no `data` until it is attached. */
+LLOT_MUST_USE llot_status store_claim(const char *path, store **claimed, llot_error *error);
+LLOT_MUST_USE llot_status store_attach(store *store, database_mode mode, llot_error *error);
 
 /* Whether some other handle is writing now. */
 bool store_in_use(const store *store);
@@ -49,8 +54,7 @@ uint64_t store_size(const store *store);
 /* Deletes the store's files, and the directory if that leaves it empty. Still to be closed. */
 void store_discard(store *store);
 
-/* Moves the finished or unfinished store `from` into the place of `to`, whose files are lost.
- * Both must be open for writing; afterwards `to` is the store and `from` is only to be closed. */
+/* Moves the data of `from` into the claimed store `to`, whose own is lost, and discards `from`. */
 LLOT_MUST_USE llot_status store_replace(store *to, store *from, llot_error *error);
 
 #endif

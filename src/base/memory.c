@@ -22,6 +22,7 @@
 typedef struct arena_block {
     struct arena_block *next, *previous;
     size_t size;
+    void (*finish)(void *memory);
 } arena_block;
 
 short_text bytes_text(double bytes) {
@@ -128,7 +129,13 @@ llot_status arena_reserve(arena *arena, void *array, size_t *capacity, size_t co
     return LLOT_OK;
 }
 
+void arena_on_free(void *memory, void (*finish)(void *memory)) {
+    ((arena_block *)((char *)memory - ALIGNMENT))->finish = finish;
+}
+
 static void free_block(budget *budget, arena_block *block) {
+    if (block->finish)
+        block->finish((char *)block + ALIGNMENT);
     refund(budget, block->size);
     if (block->size >= MAP_FROM)
         platform_unmap(block, block->size);

@@ -37,7 +37,8 @@ typedef struct arena {
     bool over_budget; /* The budget refused them, not the system. */
 } arena;
 
-#define SCOPED_ARENA(name, charged_to) SCOPED(arena_free) arena name = {.budget = (charged_to)}
+#define SCOPED_ARENA(name, charged_to)                                                             \
+    SCOPED(arena_free) struct arena name = {.budget = (charged_to)}
 #define NEW(arena, type, count) ((type *)arena_alloc(arena, count, sizeof(type)))
 
 /* Zeroed memory aligned to 64 bytes, or NULL. A count of 0 gives a valid pointer. */
@@ -53,6 +54,10 @@ char *arena_printf(arena *arena, const char *format, ...) PRINTF_LIKE(2);
  * is in items and at least doubles. Start with a NULL array and a capacity of 0. */
 LLOT_MUST_USE llot_status arena_reserve(arena *arena, void *array, size_t *capacity, size_t count,
                                         size_t size, llot_error *error);
+
+/* Has `finish` called just before the allocation `memory` is freed, newest first. This is how an
+ * arena comes to own a library's handle. */
+void arena_on_free(void *memory, void (*finish)(void *memory));
 
 /* Frees one allocation early. */
 void arena_release(arena *arena, void *memory);

@@ -1,0 +1,32 @@
+/* The inner loops of the tile codec. src/kernels supplies them for each instruction set. */
+#ifndef LLOT_STORAGE_QUANTIZER_H
+#define LLOT_STORAGE_QUANTIZER_H
+
+#include "base/numbers.h"
+
+#include <stdint.h>
+
+/* Per column, weighted by row. */
+typedef struct column_errors {
+    float mass[PANEL_WIDTH], error[PANEL_WIDTH], largest[PANEL_WIDTH];
+} column_errors;
+
+/* Codes lie in byte planes: byte k of code i is planes[k * count + i]. */
+typedef struct quantizer {
+    /* Over every `stride`th row: the sums of the values and of their square roots. */
+    void (*root_sums)(const float *values, size_t rows, size_t stride, float *sum, float *roots);
+    /* code = round(sqrt(value) / step) in two planes. `largest` is before clamping to 16 bits. */
+    void (*root_encode)(const float *values, size_t rows, float step, const float *row_weight,
+                        uint8_t *planes, column_errors *errors);
+    void (*root_decode)(const uint8_t *planes, size_t count, float step, float *values);
+    /* Rounds to multiples of `step`, a power of two, and gives the range of the results. */
+    void (*grid_round)(float *values, size_t rows, float step, float *lowest, float *highest);
+    /* code = (value - lowest) / step in three planes. */
+    void (*grid_encode)(const float *values, size_t count, float step, float lowest,
+                        uint8_t *planes);
+    void (*grid_decode)(const uint8_t *planes, size_t count, float step, float lowest,
+                        float *values);
+    size_t (*count_nonzero)(const uint8_t *first, const uint8_t *second, size_t count);
+} quantizer;
+
+#endif
