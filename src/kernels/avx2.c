@@ -1,0 +1,24 @@
+#include "kernels/kernels.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#define LANES ((size_t)8)
+#define TILE_VECTORS 2 /* 12 of the 16 registers hold sums. */
+typedef __m256 floats;
+
+#define splat _mm256_set1_ps
+#define multiply_add _mm256_fmadd_ps
+#define highest_of _mm256_max_ps
+#define lowest_of _mm256_min_ps
+
+static inline float sum_of(floats vector) {
+    __m128 half = _mm256_castps256_ps128(vector) + _mm256_extractf128_ps(vector, 1);
+    half += _mm_movehl_ps(half, half);
+    return half[0] + half[1];
+}
+
+#include "kernels/vector_loops.h"
+
+const kernels avx2_kernels = KERNELS_NAMED("avx2");
+#endif

@@ -1,0 +1,23 @@
+#include "kernels/kernels.h"
+
+#include <string.h>
+
+llot_status kernels_select(const char *name, const kernels **chosen, llot_error *error) {
+    const kernels *const usable[] = {
+#if defined(__x86_64__)
+        __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") ? &avx512_kernels
+                                                                                : NULL,
+        __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? &avx2_kernels : NULL,
+#elif defined(__aarch64__)
+        &neon_kernels,
+#endif
+        &portable_kernels,
+    };
+    for (size_t i = 0; i < COUNT_OF(usable); i++) {
+        if (usable[i] && (strcmp(name, "auto") == 0 || strcmp(name, usable[i]->name) == 0)) {
+            *chosen = usable[i];
+            return LLOT_OK;
+        }
+    }
+    return FAIL(error, LLOT_ERROR_USAGE, "--kernels %s: this processor cannot run them", name);
+}

@@ -1,0 +1,185 @@
+/* The loops that need vectors spelled out, written once for any width. The including file defines
+ *
+ *     LANES          floats in a vector
+ *     TILE_VECTORS   vectors across the product's register tile, which is TILE_ROWS deep
+ *     floats         the vector type, on which C's arithmetic operators work
+ *     splat, multiply_add, highest_of, lowest_of, sum_of
+ */
+#ifndef LLOT_KERNELS_VECTOR_LOOPS_H
+#define LLOT_KERNELS_VECTOR_LOOPS_H
+
+#include "kernels/plain_loops.h"
+
+#include <float.h>
+#include <string.h>
+
+#define TILE_ROWS 6
+#define ROW_VECTORS (PANEL_WIDTH / LANES)
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 16")
+
+typedef uint32_t bits __attribute__((vector_size(sizeof(floats))));
+typedef int32_t integers __attribute__((vector_size(sizeof(floats))));
+
+INLINE floats load(const float *from) {
+    floats vector;
+    memcpy(&vector, from, sizeof vector);
+    return vector;
+}
+
+INLINE void store(float *to, floats vector) {
+    memcpy(to, &vector, sizeof vector);
+}
+
+/* Adding 1.5 * 2^23 rounds x / log 2 to a whole number n and leaves n in the low bits, from where
+ * it goes into the exponent. The polynomial is within 3e-7 of 2^r on [-1/2, 1/2]. */
+INLINE floats vector_exp(floats x) {
+    const floats log2_e = splat(1.44269504F), rounder = splat(0x1.8p23F);
+    const floats shifted = multiply_add(x, log2_e, rounder);
+    const floats r = multiply_add(x, log2_e, rounder - shifted);
+    floats power = multiply_add(r, splat(1.32647272e-3F), splat(9.67151264e-3F));
+    power = multiply_add(r, power, splat(5.55073374e-2F));
+    power = multiply_add(r, power, splat(2.40222421e-1F));
+    power = multiply_add(r, power, splat(6.93146978e-1F));
+    power = multiply_add(r, power, splat(1));
+    return (floats)((bits)power + ((bits)shifted << 23));
+}
+
+/* Splits x into 2^n (1 + r) with 1 + r in [sqrt(1/2), sqrt 2). Within 3e-6 of the logarithm. */
+INLINE floats vector_log(floats x) {
+    const bits raw = (bits)highest_of(x, splat(FLT_MIN));
+    const integers n = (integers)(raw - 0x3F3504F3U) >> 23;
+    const floats r = (floats)(raw - ((bits)n << 23)) - splat(1);
+    floats series = multiply_add(r, splat(-0.143200313F), splat(0.223303678F));
+    series = multiply_add(r, series, splat(-0.254725077F));
+    series = multiply_add(r, series, splat(0.332258466F));
+    series = multiply_add(r, series, splat(-0.499850484F));
+    series = multiply_add(r, series, splat(1.00001279F));
+    return multiply_add(__builtin_convertvector(n, floats), splat(0.693147181F), r * series);
+}
+
+/* `rows` is a constant in each caller, so the sums stay in registers. */
+INLINE void product_tile(const float *left, size_t stride, size_t rows, size_t rank,
+                         const float *packed, float *out) {
+    floats sums[TILE_ROWS][TILE_VECTORS];
+    UNROLLED for (size_t i = 0; i < rows; i++) {
+        UNROLLED for (size_t v = 0; v < TILE_VECTORS; v++) sums[i][v] = splat(0);
+    }
+    _Pragma("GCC unroll 2") for (size_t k = 0; k < rank; k++) {
+        floats cells[TILE_VECTORS];
+        UNROLLED for (size_t v = 0; v < TILE_VECTORS; v++) {
+            cells[v] = load(packed + packed_at(rank, k, v * LANES));
+        }
+        UNROLLED for (size_t i = 0; i < rows; i++) {
+            const floats spot = splat(left[i * stride + k]);
+            UNROLLED for (size_t v = 0; v < TILE_VECTORS; v++) {
+                sums[i][v] = multiply_add(spot, cells[v], sums[i][v]);
+            }
+        }
+    }
+    UNROLLED for (size_t i = 0; i < rows; i++) {
+        UNROLLED for (size_t v = 0; v < TILE_VECTORS; v++) {
+            store(out + i * PANEL_WIDTH + v * LANES, sums[i][v]);
+        }
+    }
+}
+
+/* Meant for a few dozen rows at a time, which stay in cache while each group of cells passes. */
+static void product(const float *left, size_t stride, size_t rows, size_t rank, const float *packed,
+                    float *out) {
+    for (size_t j = 0; j < PANEL_WIDTH; j += TILE_VECTORS * LANES) {
+        const float *cells = packed + packed_at(rank, 0, j);
+        size_t i = 0;
+        for (; i + TILE_ROWS <= rows; i += TILE_ROWS)
+            product_tile(left + i * stride, stride, TILE_ROWS, rank, cells,
+                         out + i * PANEL_WIDTH + j);
+        for (; i < rows; i++)
+            product_tile(left + i * stride, stride, 1, rank, cells, out + i * PANEL_WIDTH + j);
+    }
+}
+
+static float exponentiate(const float *in, size_t rows, const float *row_bias,
+                          const float *column_shift, float *out) {
+    floats largest = splat(-INFINITY);
+    for (size_t i = 0; i < rows; i++, in += PANEL_WIDTH, out += PANEL_WIDTH) {
+        const floats bias = splat(row_bias[i]);
+        UNROLLED for (size_t j = 0; j < PANEL_WIDTH; j += LANES) {
+            const floats x = load(in + j) + bias - load(column_shift + j);
+            largest = highest_of(largest, x);
+            store(out + j,
+                  vector_exp(lowest_of(highest_of(x, splat(EXP_LOWEST)), splat(EXP_HIGHEST))));
+        }
+    }
+    float result = -INFINITY;
+    for (size_t lane = 0; lane < LANES; lane++)
+        result = higher(result, largest[lane]);
+    return result;
+}
+
+static void row_sums(const float *block, size_t rows, const float *column_weight, float *out) {
+    floats weights[ROW_VECTORS];
+    UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) weights[v] = load(column_weight + v * LANES);
+    for (size_t i = 0; i < rows; i++, block += PANEL_WIDTH) {
+        floats sum = load(block) * weights[0];
+        UNROLLED for (size_t v = 1; v < ROW_VECTORS; v++) {
+            sum = multiply_add(load(block + v * LANES), weights[v], sum);
+        }
+        out[i] = sum_of(sum);
+    }
+}
+
+static void sparse_product(const sparse_rows *matrix, size_t first, size_t rows, const float *block,
+                           float *out) {
+    for (size_t i = first; i < first + rows; i++, out += PANEL_WIDTH) {
+        floats sums[ROW_VECTORS];
+        UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) sums[v] = splat(0);
+        for (size_t e = matrix->starts[i]; e < matrix->starts[i + 1]; e++) {
+            const float *row = block + matrix->columns[e] * PANEL_WIDTH;
+            const floats weight = splat(matrix->values[e]);
+            UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) {
+                sums[v] = multiply_add(weight, load(row + v * LANES), sums[v]);
+            }
+        }
+        UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) store(out + v * LANES, sums[v]);
+    }
+}
+
+typedef enum term { TERM_X, TERM_X_Y, TERM_X_LOG_Y } term;
+
+INLINE void sum_columns(term term, const float *x, const float *y, size_t rows,
+                        const float *row_weight, double *sums) {
+    for (size_t first = 0; first < rows; first += SUM_ROWS) {
+        floats partial[ROW_VECTORS];
+        UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) partial[v] = splat(0);
+        for (size_t i = first; i < smaller(rows, first + SUM_ROWS); i++) {
+            const floats weight = splat(row_weight[i]);
+            UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) {
+                const size_t at = i * PANEL_WIDTH + v * LANES;
+                floats value = load(x + at);
+                if (term != TERM_X)
+                    value *= term == TERM_X_Y ? load(y + at) : vector_log(load(y + at));
+                partial[v] = multiply_add(weight, value, partial[v]);
+            }
+        }
+        float totals[PANEL_WIDTH];
+        UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) store(totals + v * LANES, partial[v]);
+        for (size_t j = 0; j < PANEL_WIDTH; j++)
+            sums[j] += totals[j];
+    }
+}
+
+static void column_sums(const float *x, size_t rows, const float *row_weight, double *sums) {
+    sum_columns(TERM_X, x, x, rows, row_weight, sums);
+}
+
+static void column_dots(const float *x, const float *y, size_t rows, const float *row_weight,
+                        double *sums) {
+    sum_columns(TERM_X_Y, x, y, rows, row_weight, sums);
+}
+
+static void column_log_dots(const float *x, const float *y, size_t rows, const float *row_weight,
+                            double *sums) {
+    sum_columns(TERM_X_LOG_Y, x, y, rows, row_weight, sums);
+}
+
+#endif
