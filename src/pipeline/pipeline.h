@@ -26,7 +26,14 @@ typedef struct pass {
     size_t items;
     size_t workers; /* At least 1; see pipeline_workers. */
     size_t lanes;   /* How many lanes `map` enters, if any. */
+    size_t slots;   /* The window; 0 for pipeline_slots. A wider one rides out slow writes. */
+    /* `reduce` is brief and does no I/O, so the workers take turns at it and no writer starts. */
+    bool light;
+    bool reduce_on_caller; /* `reduce` runs on the calling thread, so it may call the user back. */
     void *context;
+    /* Fills a slot from a source that must be read in order, on the calling thread, before `map`.
+     * Clearing `*more` says that there is no such item, and ends the pass. May be NULL. */
+    llot_status (*feed)(void *context, const task *task, bool *more, llot_error *error);
     task_fn *map;    /* On any worker, in any order. Must not call the run's callbacks. */
     task_fn *reduce; /* On the writer, in item order; same restriction. May be NULL. */
     /* For a resumable pass: the first item to do, which advances as items are reduced. */
@@ -46,6 +53,10 @@ size_t pipeline_workers(const run *run, size_t bytes_per_worker, size_t bytes_pe
 
 /* OpenBLAS is held to one thread meanwhile, and workers flush denormal numbers to zero. */
 LLOT_MUST_USE llot_status pipeline_run(run *run, const pass *pass, llot_error *error);
+
+/* Runs one function on a worker, for work that must see the same conditions as a pass. */
+LLOT_MUST_USE llot_status pipeline_once(run *run, const char *phase, task_fn *work, void *context,
+                                        llot_error *error);
 
 /* A lane guards a part of a shared accumulator that is too large to reduce through slots. Tasks
  * pass through it one at a time in item order, so sums stay reproducible. Every task must pass
