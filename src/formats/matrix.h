@@ -60,6 +60,10 @@ struct matrix_reader {
     llot_status (*seek)(matrix_reader *reader, size_t line, llot_error *error);
     llot_status (*annotations)(matrix_reader *reader, bool of_genes, arena *arena, frame *frame,
                                llot_error *error);
+    /* May be NULL. The observations' column `index` alone, or no columns past the last: an atlas
+     * has more of them than the budget holds at once. */
+    llot_status (*annotation)(matrix_reader *reader, size_t index, arena *arena, frame *frame,
+                              llot_error *error);
     llot_status (*positions)(matrix_reader *reader, arena *arena, frame *frame, llot_error *error);
     void (*close)(matrix_reader *reader);
 };
