@@ -6,6 +6,8 @@
 #include "llot/store.h"
 #include "solver/coupling.h"
 
+#include <string.h>
+
 #define AXIS_COUNT 4
 
 /* The panel that the last query read, so that the next one may need no decoding. */
@@ -27,6 +29,7 @@ struct llot_store {
     names shared_genes; /* As the spatial file spells them. */
     coupling *coupling; /* NULL until the fit has one. */
     bool warned;        /* That the coupling is not final; once is enough. */
+    double last_report; /* When handle_row_written last reported progress. */
     panel_cache cache;
     name_index exact[AXIS_COUNT], folded[AXIS_COUNT]; /* Each is built on first use. */
 };
@@ -38,10 +41,23 @@ LLOT_MUST_USE llot_status handle_require_coupling(llot_store *handle, llot_error
 /* The same for a query, which keeps the cache. */
 LLOT_MUST_USE llot_status handle_begin_query(llot_store *handle, llot_error *error);
 
+/* Says that the fit has not yet made `missing`, such as "coupling", and what to do. */
+LLOT_MUST_USE llot_status handle_fail_too_early(const llot_store *handle, const char *missing,
+                                                llot_error *error);
+
 /* Empty for an unknown axis. */
 const names *handle_names(const llot_store *handle, llot_axis axis);
 
 /* The layout of a table of numbers with one row for each spot. */
 table_layout handle_spot_layout(const llot_store *handle, const names *columns);
+
+/* For a loop that writes `rows` rows on the calling thread: reports progress and polls. */
+LLOT_MUST_USE llot_status handle_row_written(llot_store *handle, size_t row, size_t rows,
+                                             llot_error *error);
+
+LLOT_MUST_USE static inline llot_status add_name(names *list, arena *arena, const char *name,
+                                                 llot_error *error) {
+    return names_add(list, arena, name, strlen(name), error);
+}
 
 #endif

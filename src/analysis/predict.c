@@ -1,0 +1,98 @@
+#include "llot/analysis.h"
+
+#include "analysis/lookup.h"
+#include "analysis/spill.h"
+
+/* Unless the user has offered more. A batch of this size already outweighs reading the tiles. */
+#define DEFAULT_BATCH_BYTES (256 * MIB)
+
+typedef struct prediction {
+    llot_store *handle;
+    selection genes;
+    expression_scale scale;
+    table_layout layout;
+} prediction;
+
+static llot_status choose_genes(llot_store *handle, const llot_options *options, arena *arena,
+                                selection *genes, llot_error *error) {
+    TRY(lookup_genes(handle, options, arena, genes, error));
+    if (genes->count > 0)
+        return LLOT_OK;
+    const names *all = handle_names(handle, LLOT_GENES);
+    *genes = (selection){all->count, NEW(arena, uint32_t, all->count), *all};
+    TRY(arena_check(arena, error));
+    for (size_t g = 0; g < all->count; g++)
+        genes->indices[g] = (uint32_t)g;
+    return LLOT_OK;
+}
+
+/* As few batches as there is room for, and those of even size. */
+static size_t genes_per_batch(const llot_store *handle, size_t genes) {
+    size_t capacity = coupling_predict_capacity(&handle->run, handle->coupling);
+    if (!handle->run.memory_given)
+        capacity = smaller(
+            capacity, larger(1, DEFAULT_BATCH_BYTES / (handle->coupling->spots * sizeof(float))));
+    return blocks_of(genes, blocks_of(genes, capacity));
+}
+
+/* `*means` is spots x count, in store order. */
+static llot_status predict_batch(const prediction *job, size_t first, size_t count, arena *arena,
+                                 float **means, llot_error *error) {
+    llot_store *handle = job->handle;
+    *means = arena_alloc(arena, handle->coupling->spots, count * sizeof(float));
+    TRY(arena_check(arena, error));
+    return coupling_predict(&handle->run, handle->coupling, job->genes.indices + first, count,
+                            job->scale, *means, error);
+}
+
+static llot_status predict_at_once(const prediction *job, llot_table *table, llot_error *error) {
+    llot_store *handle = job->handle;
+    const size_t spots = handle->coupling->spots, genes = job->genes.count;
+    SCOPED_ARENA(scratch, &handle->run.budget);
+    float *means;
+    TRY(predict_batch(job, 0, genes, &scratch, &means, error));
+    TRY(table_begin(table, &job->layout, error));
+    for (size_t spot = 0; spot < spots; spot++) {
+        TRY(table_write_floats(table, means + handle->dataset.row_of_spot[spot] * genes, error));
+        TRY(handle_row_written(handle, spot, spots, error));
+    }
+    return table_finish(table, error);
+}
+
+static llot_status spill_batch(const prediction *job, const spill *spill, size_t batch,
+                               llot_error *error) {
+    const size_t count = block_length(job->genes.count, spill->band_width, batch);
+    SCOPED_ARENA(scratch, &job->handle->run.budget);
+    float *means;
+    TRY(predict_batch(job, batch * spill->band_width, count, &scratch, &means, error));
+    float *stage = NEW(&scratch, float, spill_stage_size(spill->band_width));
+    TRY(arena_check(&scratch, error));
+    return spill_put(spill, batch, means, count, stage, error);
+}
+
+static llot_status predict_in_batches(const prediction *job, const llot_options *options,
+                                      size_t width, llot_table *table, llot_error *error) {
+    const size_t batches = blocks_of(job->genes.count, width);
+    SCOPED_SPILL(spilled);
+    TRY(spill_open(&spilled, job->handle, options, job->genes.count, width, error));
+    run_note(&job->handle->run, "predicting %zu genes in %zu batches, through a file in %s",
+             job->genes.count, batches, spilled.file.root);
+    for (size_t batch = 0; batch < batches; batch++)
+        TRY(spill_batch(job, &spilled, batch, error));
+    return spill_write_table(&spilled, &job->layout, table, error);
+}
+
+llot_status llot_predict(llot_store *store, const llot_options *options, llot_table *table,
+                         llot_error *error) {
+    TRY(handle_require_coupling(store, error));
+    SCOPED_ARENA(scratch, &store->run.budget);
+    prediction job = {
+        .handle = store,
+        .scale = option_is(options, OPTION_SCALE, "linear") ? SCALE_LINEAR : SCALE_NORMALIZED,
+    };
+    TRY(choose_genes(store, options, &scratch, &job.genes, error));
+    job.layout = handle_spot_layout(store, &job.genes.names);
+    const size_t width = genes_per_batch(store, job.genes.count);
+    return width == job.genes.count ? predict_at_once(&job, table, error)
+                                    : predict_in_batches(&job, options, width, table, error);
+}
