@@ -22,6 +22,11 @@ typedef bool llot_write_fn(void *user, const char *bytes, size_t size);
 LLOT_API LLOT_MUST_USE llot_status llot_table_to_callback(llot_write_fn *write, void *user,
                                                           llot_table **table, llot_error *error);
 
+/* Streams one JSON array of rows to a callback, the header first. Each call carries one whole row,
+ * and the last the closing bracket alone. */
+LLOT_API LLOT_MUST_USE llot_status llot_table_to_json(llot_write_fn *write, void *user,
+                                                      llot_table **table, llot_error *error);
+
 /* Keeps the result for the accessors below. It is the caller's data, outside the memory budget. */
 LLOT_API LLOT_MUST_USE llot_status llot_table_in_memory(llot_table **table, llot_error *error);
 

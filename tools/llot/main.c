@@ -1,0 +1,25 @@
+#include "commands.h"
+
+static const command *const commands[] = {
+    &fit_command,        &predict_command,
+    &report_command,     &locate_command,
+    &deconvolve_command, &transfer_command,
+    &project_command,    &effects_command,
+    &export_command,     &plot_command,
+    &cv_command,         &resume_command,
+    &simulate_command,   NULL,
+};
+
+int main(int argc, char **argv) {
+    static const program llot = {
+        .name = "llot",
+        .summary = "couple spatial-transcriptomics spots to single cells by optimal transport",
+        .description = "llot couples the spots of a tissue to single cells by optimal transport. "
+                       "A fit writes the coupling to a store on disk, within a bound on memory, "
+                       "and the other commands read their answers from it. Data goes to standard "
+                       "output; progress and messages go to standard error.",
+        .commands = commands,
+        .closing_line = true,
+    };
+    return program_main(&llot, argc, argv);
+}

@@ -1,0 +1,23 @@
+#include "commands.h"
+
+static llot_status run(invocation *call) {
+    if (option_value(call, "genes") && option_value(call, "genes-file"))
+        return FAIL(call, LLOT_ERROR_USAGE, "give --genes or --genes-file, not both");
+    return run_analysis(call, llot_predict);
+}
+
+const command predict_command = {
+    .name = "predict",
+    .synopsis = "STORE [--genes A,B | --genes-file FILE] [--scale log|linear] [-o FILE]",
+    .summary = "predict genes at every spot",
+    .description = "Predicts any gene of the cells' file, measured in space or not, as its average "
+                   "over the cells coupled to each spot. Writes one row per spot and one column "
+                   "per gene.",
+    .operands = {"STORE"},
+    .options =
+        OPTIONS({.name = "genes", .help = "these genes (default: all)"}, {.name = "genes-file"},
+                {.name = "scale"}, TABLE_OUTPUT, {.name = "work-dir"}),
+    .examples = EXAMPLES({"Two genes, as a table", "tissue.llot --genes GENE1,GENE2"},
+                         {"Every gene, for scanpy", "tissue.llot -o predicted.h5ad"}),
+    .run = run,
+};

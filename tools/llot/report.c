@@ -1,0 +1,21 @@
+#include "commands.h"
+
+static llot_status run(invocation *call) {
+    return run_drawing(call, llot_report);
+}
+
+const command report_command = {
+    .name = "report",
+    .synopsis = "STORE -o FILE.html",
+    .summary = "write a report to open in a browser",
+    .description = "Writes one HTML file that works offline: what was read and guessed, warnings, "
+                   "convergence, tuning, platform effects, and a map of the tissue with a picker "
+                   "for genes and cell types.",
+    .operands = {"STORE"},
+    .options =
+        OPTIONS({.name = "output", .help = "the page to write", .required = true},
+                {.name = "genes", .help = "genes that the map must offer"}, {.name = "genes-file"},
+                {.name = "labels"}, {.name = "scale"}, {.name = "view"}, {.name = "work-dir"}),
+    .examples = EXAMPLES({"See whether the fit is good", "tissue.llot -o report.html"}),
+    .run = run,
+};

@@ -1,0 +1,19 @@
+#include "commands.h"
+
+static llot_status run(invocation *call) {
+    return run_analysis(call, llot_transfer);
+}
+
+const command transfer_command = {
+    .name = "transfer",
+    .synopsis = "STORE --spot-labels FILE|COLUMN [-o FILE]",
+    .summary = "carry the spots' labels over to the cells",
+    .description = "Gives each cell a label of the spots, such as a cortical layer. Writes one row "
+                   "per cell: the label, its confidence, and each label's probability.",
+    .operands = {"STORE"},
+    .options =
+        OPTIONS({.name = "spot-labels", .required = true}, {.name = "keep-uniform"}, TABLE_OUTPUT),
+    .examples = EXAMPLES({"Labels from a column of the spatial file",
+                          "tissue.llot --spot-labels region -o regions.tsv"}),
+    .run = run,
+};
