@@ -12,6 +12,8 @@ target_compile_definitions(llot_objects PRIVATE LLOT_BUILD_VERSION="${PROJECT_VE
 target_include_directories(llot_objects PUBLIC include src ${PROJECT_SOURCE_DIR})
 target_link_libraries(llot_objects PUBLIC PkgConfig::DEPS Threads::Threads m)
 
+include(cmake/embed.cmake)
+
 # Only these files may use wider instructions; src/kernels/select.c picks among them at run time.
 file(GLOB kernel_sources src/kernels/*.c)
 set_source_files_properties(${kernel_sources} PROPERTIES COMPILE_OPTIONS "-O3;-fno-trapping-math")

@@ -133,6 +133,11 @@ void arena_on_free(void *memory, void (*finish)(void *memory)) {
     ((arena_block *)((char *)memory - ALIGNMENT))->finish = finish;
 }
 
+llot_status arena_set_aside(arena *arena, size_t bytes, llot_error *error) {
+    (void)arena_alloc(arena, bytes, 1); /* Mapped pages are not resident until they are touched. */
+    return arena_check(arena, error);
+}
+
 static void free_block(budget *budget, arena_block *block) {
     if (block->finish)
         block->finish((char *)block + ALIGNMENT);

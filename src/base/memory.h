@@ -59,6 +59,9 @@ LLOT_MUST_USE llot_status arena_reserve(arena *arena, void *array, size_t *capac
  * arena comes to own a library's handle. */
 void arena_on_free(void *memory, void (*finish)(void *memory));
 
+/* Charges the budget for memory that a library allocates itself, until the arena is freed. */
+LLOT_MUST_USE llot_status arena_set_aside(arena *arena, size_t bytes, llot_error *error);
+
 /* Frees one allocation early. */
 void arena_release(arena *arena, void *memory);
 

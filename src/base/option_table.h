@@ -81,6 +81,7 @@
     OPTION(TUNING, "tuning", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw the tuning grid's scores") \
     OPTION(SCORES, "scores", COMMAND, FILE, "FILE", NULL, 0, 0, "draw a table that llot cv wrote") \
     OPTION(VIEW, "view", COMMAND, CHOICE, "auto|xy|xz|yz", "auto", 0, 0, "the projection of a 3-D tissue") \
+    OPTION(DPI, "dpi", COMMAND, NUMBER, "N", "300", 50, 2400, "pixels per inch of a PNG, and of the dense maps in an SVG or PDF") \
     \
     OPTION(N_SPOTS, "n-spots", COMMAND, COUNT, "M", NULL, 1, 1e8, "spots to simulate") \
     OPTION(N_CELLS, "n-cells", COMMAND, COUNT, "N", NULL, 1, 1e9, "cells to simulate") \

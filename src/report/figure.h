@@ -1,0 +1,31 @@
+/* A figure is a size and a way to draw; this turns one into PNG, SVG or PDF. */
+#ifndef LLOT_REPORT_FIGURE_H
+#define LLOT_REPORT_FIGURE_H
+
+#include "report/canvas.h"
+
+/* The most shapes that a figure may draw; past this it draws rasters. One shape takes about 400
+ * bytes of SVG. */
+#define MAX_SHAPES ((size_t)10000)
+
+typedef struct figure {
+    double width, height;
+    llot_status (*draw)(canvas *canvas, const void *subject, llot_error *error);
+    const void *subject;
+} figure;
+
+typedef enum picture_format { PICTURE_PNG, PICTURE_SVG, PICTURE_PDF } picture_format;
+
+/* Fails with LLOT_ERROR_USAGE unless the extension names a format. */
+LLOT_MUST_USE llot_status picture_format_of(const char *path, picture_format *format,
+                                            llot_error *error);
+
+/* Lowers `dpi`, and says so, where the pixels would not fit the budget. */
+LLOT_MUST_USE llot_status figure_save(run *run, const figure *figure, double dpi, const char *path,
+                                      llot_error *error);
+
+/* The figure as an SVG document in `arena`. */
+LLOT_MUST_USE llot_status figure_svg(run *run, const figure *figure, arena *arena, char **bytes,
+                                     size_t *size, llot_error *error);
+
+#endif

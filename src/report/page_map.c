@@ -1,0 +1,260 @@
+#include "report/page_map.h"
+
+#include "report/axes.h"
+#include "report/fields.h"
+#include "report/tissue.h"
+
+#include <math.h>
+
+/* More spots than this could not be told apart on a screen, and would crowd out the genes. */
+#define MOST_SPOTS ((size_t)50000)
+#define MOST_TYPES ((size_t)100)
+#define MOST_GENES ((size_t)2000)
+#define MOST_NAME_BYTES ((size_t)2000000)
+
+/* More than a field's or a record's keys, numbers and tags take. */
+#define FIELD_OVERHEAD ((size_t)200)
+
+typedef struct map_writer {
+    page *page;
+    llot_store *handle;
+    size_t spots;    /* Of the tissue. */
+    size_t count;    /* Of those, the ones on the page. */
+    uint32_t *shown; /* From the farthest to the nearest. */
+    size_t value_bytes;
+    uint8_t *codes; /* Room for one field. */
+} map_writer;
+
+/* Takes one spot from each of `count` equal stretches of the space-filling curve, so that the
+ * sample covers the tissue evenly. */
+static llot_status choose_spots(map_writer *writer, const tissue *tissue, llot_error *error) {
+    SCOPED_ARENA(scratch, &writer->handle->run.budget);
+    bool *taken = NEW(&scratch, bool, writer->spots);
+    TRY(arena_check(&scratch, error));
+    for (size_t i = 0; i < writer->count; i++)
+        taken[writer->handle->dataset.spot_at_row[i * writer->spots / writer->count]] = true;
+    for (size_t i = 0, count = 0; i < writer->spots; i++)
+        if (taken[tissue->order[i]])
+            writer->shown[count++] = tissue->order[i];
+    return LLOT_OK;
+}
+
+/* The shown spots' values as little-endian whole numbers, in even steps from "min" to "max". */
+static json_t *pack_values(const map_writer *writer, const float *values, size_t bytes) {
+    axis range = {0};
+    for (size_t i = 0; i < writer->count; i++)
+        axis_cover(&range, values[writer->shown[i]]);
+    const double steps = bytes == 1 ? UINT8_MAX : UINT16_MAX;
+    for (size_t i = 0; i < writer->count; i++) {
+        const double fraction = (values[writer->shown[i]] - range.low) / (range.high - range.low);
+        const unsigned code = fraction > 0 ? (unsigned)(fmin(fraction, 1) * steps + 0.5) : 0;
+        for (size_t k = 0; k < bytes; k++)
+            writer->codes[i * bytes + k] = (uint8_t)(code >> (8 * k));
+    }
+    return json_pack("{sf sf si so}", "min", range.low, "max", range.high, "bytes", (int)bytes,
+                     "codes", json_base64(writer->codes, writer->count * bytes));
+}
+
+/* Values with the ends of their ramp, or null if there are none. */
+static json_t *pack_field(const map_writer *writer, ramp ramp, const float *values) {
+    if (!values)
+        return json_null();
+    const shading shading = shading_of(ramp, values, writer->spots);
+    return json_pack("{sf sf so}", "low", shading.low, "high", shading.high, "values",
+                     pack_values(writer, values, writer->value_bytes));
+}
+
+static size_t field_bytes(const map_writer *writer) {
+    return base64_length(writer->count * writer->value_bytes) + FIELD_OVERHEAD;
+}
+
+static llot_status put_palettes(json_t *record, llot_error *error) {
+    static const char *const keys[] = {
+        [RAMP_LEVEL] = "levelColours", [RAMP_SHARE] = "shareColours"};
+    for (size_t i = 0; i < COUNT_OF(keys); i++) {
+        colour palette[SHADES];
+        ramp_palette((ramp)i, palette);
+        TRY(json_put(record, keys[i], json_array(), error));
+        for (size_t shade = 0; shade < SHADES; shade++)
+            TRY(json_push(json_object_get(record, keys[i]), json_integer(palette[shade]), error));
+    }
+    return LLOT_OK;
+}
+
+/* Spots go by their index where their names would take too much of the page. */
+static llot_status put_spot_names(const map_writer *writer, json_t *record, llot_error *error) {
+    const names *names = handle_names(writer->handle, LLOT_SPOTS);
+    size_t bytes = 0;
+    for (size_t i = 0; i < writer->count; i++)
+        bytes += page_text_bytes(name_at(names, writer->shown[i]));
+    TRY(json_put(record, "names", json_array(), error));
+    for (size_t i = 0; i < writer->count; i++) {
+        const uint32_t spot = writer->shown[i];
+        TRY(json_push(json_object_get(record, "names"),
+                      bytes <= MOST_NAME_BYTES ? json_text(name_at(names, spot))
+                                               : json_integer(spot),
+                      error));
+    }
+    return LLOT_OK;
+}
+
+static llot_status put_slices(const tissue *tissue, json_t *record, llot_error *error) {
+    TRY(json_put(record, "slices", json_array(), error));
+    for (size_t slice = 0; slice < tissue->named_slices; slice++) {
+        const box room = tissue->captions[slice];
+        TRY(json_push(json_object_get(record, "slices"),
+                      json_pack("{so sf sf sf}", "name", json_text(name_at(tissue->slices, slice)),
+                                "x", room.x + room.width / 2, "y", room.y + room.height / 2,
+                                "width", room.width),
+                      error));
+    }
+    return LLOT_OK;
+}
+
+static llot_status write_tissue(map_writer *writer, const char *view, llot_error *error) {
+    SCOPED_ARENA(scratch, &writer->handle->run.budget);
+    tissue tissue;
+    TRY(tissue_lay_out(&writer->handle->dataset, view, &scratch, &tissue, error));
+    TRY(choose_spots(writer, &tissue, error));
+    float *x = NEW(&scratch, float, writer->spots), *y = NEW(&scratch, float, writer->spots);
+    TRY(arena_check(&scratch, error));
+    for (size_t spot = 0; spot < writer->spots; spot++) {
+        x[spot] = (float)tissue.places[spot].x;
+        y[spot] = (float)tissue.places[spot].y;
+    }
+    const double radius = tissue.radius * sqrt((double)writer->spots / (double)writer->count);
+    SCOPED_JSON(record, json_pack("{sf sf sf ss ss ss? so so}", "width", tissue.width, "height",
+                                  tissue.height, "radius", radius, "across", tissue.across, "up",
+                                  tissue.up, "depth", tissue.depth, "x", pack_values(writer, x, 2),
+                                  "y", pack_values(writer, y, 2)));
+    TRY(put_palettes(record, error));
+    TRY(put_spot_names(writer, record, error));
+    TRY(put_slices(&tissue, record, error));
+    return page_record(writer->page, "tissue", json_incref(record), error);
+}
+
+static llot_status write_types(map_writer *writer, const llot_options *options, size_t *left_out,
+                               llot_error *error) {
+    SCOPED_ARENA(scratch, &writer->handle->run.budget);
+    composition types;
+    TRY(composition_find(writer->handle, options, MOST_TYPES, &scratch, &types, error));
+    *left_out = types.left_out;
+    /* At worst MOST_TYPES of MOST_SPOTS take 7 MB in single bytes, which always fits. */
+    writer->value_bytes = types.count * writer->count <= MIB ? 2 : 1;
+    for (size_t type = 0; type < types.count; type++)
+        TRY(page_record(
+            writer->page, "type",
+            json_pack("{so si so}", "name", json_text(types.names[type]), "colour",
+                      (int)class_colour(type), "share",
+                      pack_field(writer, RAMP_SHARE, types.shares + type * types.spots)),
+            error));
+    for (size_t i = 0; i < writer->count; i++)
+        writer->codes[i] = types.leading[writer->shown[i]];
+    return page_record(writer->page, "leading",
+                       json_pack("{so}", "codes", json_base64(writer->codes, writer->count)),
+                       error);
+}
+
+/* The genes that could go on the page, the most wanted first. */
+typedef struct gene_queue {
+    uint32_t *genes;
+    size_t count;
+    const uint32_t *shared_index;
+} gene_queue;
+
+/* First the genes that were asked for. Then, by falling spread among the cells, a measured and an
+ * unmeasured one by turns: the first kind tests the fit, and the second is what it is for. */
+static llot_status queue_genes(llot_store *handle, const selection *asked, arena *arena,
+                               gene_queue *queue, llot_error *error) {
+    const side *cells = &handle->dataset.sides[SIDE_CELLS];
+    const size_t genes = cells->genes.count;
+    *queue = (gene_queue){.genes = NEW(arena, uint32_t, genes),
+                          .shared_index = shared_index_of_genes(&handle->dataset, arena)};
+    SCOPED_ARENA(scratch, arena->budget);
+    float *turn = NEW(&scratch, float, genes);
+    TRY(arena_check(arena, error));
+    TRY(arena_check(&scratch, error));
+    for (size_t gene = 0; gene < genes; gene++)
+        turn[gene] = (float)-cells->spread[gene];
+    TRY(order_by(arena->budget, turn, genes, queue->genes, error));
+
+    size_t measured = 0, unmeasured = 0;
+    for (size_t rank = 0; rank < genes; rank++) {
+        const uint32_t gene = queue->genes[rank];
+        if (queue->shared_index[gene] != NOT_SHARED)
+            turn[gene] = (float)measured++;
+        else
+            turn[gene] = handle->coupling ? (float)unmeasured++ + 0.5F : INFINITY;
+    }
+    for (size_t i = 0; handle->coupling && i < asked->count; i++)
+        turn[asked->indices[i]] = (float)i - (float)asked->count;
+    queue->count = smaller(measured + unmeasured, larger(MOST_GENES, asked->count));
+    return order_by(arena->budget, turn, genes, queue->genes, error);
+}
+
+static size_t genes_that_fit(const map_writer *writer, const gene_queue *queue, size_t room) {
+    size_t bytes = 0;
+    for (size_t i = 0; i < queue->count; i++) {
+        const uint32_t gene = queue->genes[i];
+        const size_t fields =
+            (size_t)(writer->handle->coupling != NULL) + (queue->shared_index[gene] != NOT_SHARED);
+        bytes += fields * field_bytes(writer) + FIELD_OVERHEAD +
+                 page_text_bytes(llot_store_name(writer->handle, LLOT_GENES, gene));
+        if (bytes > room)
+            return i;
+    }
+    return queue->count;
+}
+
+static llot_status write_gene(void *context, const gene_field *gene, llot_error *error) {
+    const map_writer *writer = context;
+    return page_record(writer->page, "gene",
+                       json_pack("{so so so so sb}", "name", json_text(gene->name), "predicted",
+                                 pack_field(writer, RAMP_LEVEL, gene->predicted), "measured",
+                                 pack_field(writer, RAMP_LEVEL, gene->measured), "correlation",
+                                 json_finite(gene->correlation), "fitted", gene->fitted),
+                       error);
+}
+
+static llot_status write_genes(map_writer *writer, const selection *asked, llot_error *error) {
+    llot_store *handle = writer->handle;
+    SCOPED_ARENA(scratch, &handle->run.budget);
+    gene_queue queue;
+    TRY(queue_genes(handle, asked, &scratch, &queue, error));
+    /* Finer values only where they cost no gene, and leave the page light. */
+    const size_t room = page_room(writer->page);
+    writer->value_bytes = 2;
+    if (genes_that_fit(writer, &queue, room / 2) < queue.count)
+        writer->value_bytes = 1;
+    const size_t count = genes_that_fit(writer, &queue, room);
+    if (handle->coupling && count < asked->count)
+        run_warn(&handle->run, "the report has room for the first %zu of the %zu genes asked for",
+                 count, asked->count);
+    return visit_genes(handle, queue.genes, count, SCALE_NORMALIZED, write_gene, writer, error);
+}
+
+llot_status page_map_write(page *page, llot_store *handle, const llot_options *options,
+                           llot_error *error) {
+    SCOPED_ARENA(scratch, &handle->run.budget);
+    selection asked;
+    TRY(lookup_genes(handle, options, &scratch, &asked, error));
+    const size_t spots = llot_store_count(handle, LLOT_SPOTS), count = smaller(spots, MOST_SPOTS);
+    map_writer writer = {.page = page,
+                         .handle = handle,
+                         .spots = spots,
+                         .count = count,
+                         .shown = NEW(&scratch, uint32_t, count),
+                         .codes = NEW(&scratch, uint8_t, 2 * count)};
+    TRY(arena_check(&scratch, error));
+    TRY(write_tissue(&writer, option_text(options, OPTION_VIEW), error));
+    size_t types_left_out = 0;
+    const bool labelled =
+        option_given(options, OPTION_LABELS) || handle->dataset.cell_types.levels.count > 0;
+    if (handle->coupling && labelled)
+        TRY(write_types(&writer, options, &types_left_out, error));
+    TRY(write_genes(&writer, &asked, error));
+    return page_record(
+        page, "extent",
+        json_pack("{sI sb}", "typesLeftOut", (json_int_t)types_left_out, "labelled", labelled),
+        error);
+}

@@ -1,0 +1,14 @@
+/* The report's tissue map: as many spots, cell types and genes as the page has room for. */
+#ifndef LLOT_REPORT_PAGE_MAP_H
+#define LLOT_REPORT_PAGE_MAP_H
+
+#include "llot/store.h"
+#include "report/page.h"
+
+/* Writes the records "tissue", "type", "leading", "gene" and "extent", which says what was left
+ * out. The inputs must have been imported. Options: "genes", "genes-file", "labels", "refine",
+ * "view". */
+LLOT_MUST_USE llot_status page_map_write(page *page, llot_store *handle,
+                                         const llot_options *options, llot_error *error);
+
+#endif

@@ -1,0 +1,24 @@
+/* What a sheet of maps can show. Each function fills in the maps and the caption of `sheet`, from
+ * `arena`, for a store that has a coupling. */
+#ifndef LLOT_REPORT_SUBJECTS_H
+#define LLOT_REPORT_SUBJECTS_H
+
+#include "llot/store.h"
+#include "report/sheet.h"
+
+typedef llot_status sheet_filler(llot_store *handle, const llot_options *options, arena *arena,
+                                 sheet *sheet, llot_error *error);
+
+/* Each gene predicted and, beside that, measured. Options: "genes", "genes-file", "scale". */
+LLOT_MUST_USE sheet_filler show_genes;
+
+/* The same for exactly two genes, in one map. */
+LLOT_MUST_USE sheet_filler show_overlay;
+
+/* Each cell's probable places. Options: "ids", "keep-uniform". */
+LLOT_MUST_USE sheet_filler show_cells;
+
+/* The commonest type at each spot, then each type's share. Options: "labels", "refine". */
+LLOT_MUST_USE sheet_filler show_cell_types;
+
+#endif
