@@ -20,6 +20,7 @@ struct cell_rows {
     /* A column of text is filled with indices into `vocabulary`. */
     bool *is_text;
     const names *vocabulary;
+    bool precise; /* As in a table_layout. */
     fill_rows_fn *fill;
     void *context;
 
