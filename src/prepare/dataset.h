@@ -10,8 +10,10 @@
 #include "storage/database.h"
 
 typedef struct side {
+    const char *path; /* As it was given, for messages. */
     size_t count;
-    names names;
+    bool named;     /* If the file had no names, they are the indices from 0. */
+    names names;    /* Made unique. */
     names genes;    /* All of the file's, made unique. */
     double *weight; /* The marginal: sums to 1, and may hold zeros. */
     bool weighted;  /* The weights are not all equal. */
@@ -19,6 +21,11 @@ typedef struct side {
     double *mean, *spread;
     /* Normalized values are log(1 + x * target_total / the row's total); 0 if left alone. */
     double target_total;
+    bool counts;             /* The file holds only non-negative integers. */
+    float smallest, largest; /* Of the file's values and 0. */
+    size_t nonzeros;
+    /* The most bytes that one block of expression takes as stored, and once decompressed. */
+    size_t packed_bytes, unpacked_bytes;
 } side;
 
 /* Symmetric and without self loops, in compressed rows; neighbours rise within a row. */
@@ -46,6 +53,11 @@ typedef struct dataset {
     graph graph;
     labels cell_types, slices;
 } dataset;
+
+/* "spots" or "cells": what messages call a side's observations, and its records' prefix. */
+static inline const char *side_noun(side_id side) {
+    return side == SIDE_SPOTS ? "spots" : "cells";
+}
 
 /* Whether an import has finished in `data`. */
 LLOT_MUST_USE llot_status dataset_is_ready(database *data, bool *ready, llot_error *error);

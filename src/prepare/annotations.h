@@ -1,0 +1,30 @@
+/* What the options say about each spot or cell: labels, weights and positions. Each is in input
+ * order, and needs the side's names and its kept columns. */
+#ifndef LLOT_PREPARE_ANNOTATIONS_H
+#define LLOT_PREPARE_ANNOTATIONS_H
+
+#include "formats/matrix.h"
+#include "prepare/dataset.h"
+#include "prepare/journal.h"
+
+/* `option` is the one that gave the source `text`, and tells whose labels they are. */
+LLOT_MUST_USE llot_status labels_read(const journal *journal, const dataset *dataset,
+                                      option_id option, const char *text, arena *arena,
+                                      labels *labels, llot_error *error);
+
+LLOT_MUST_USE llot_status weights_make_equal(side *side, arena *arena, llot_error *error);
+
+/* Sets the side's weights from the source `text`. */
+LLOT_MUST_USE llot_status weights_read(const journal *journal, dataset *dataset, side_id id,
+                                       const char *text, arena *arena, llot_error *error);
+
+/* Sets them from the observations' `totals`, which it takes over. */
+LLOT_MUST_USE llot_status weights_from_totals(side *side, side_id id, double *totals,
+                                              llot_error *error);
+
+/* Sets the dataset's positions and dimensions. */
+LLOT_MUST_USE llot_status positions_read(const journal *journal, dataset *dataset,
+                                         const llot_options *options, matrix_reader *spatial,
+                                         arena *arena, llot_error *error);
+
+#endif

@@ -1,0 +1,19 @@
+/* The columns that an expression file has about its spots or cells, kept in the store so that
+ * later commands can name one without the file. */
+#ifndef LLOT_PREPARE_COLUMNS_H
+#define LLOT_PREPARE_COLUMNS_H
+
+#include "formats/matrix.h"
+#include "prepare/records.h"
+
+/* Stores them one at a time, unless an earlier run has. */
+LLOT_MUST_USE llot_status columns_keep(run *run, database *data, side_id id, matrix_reader *reader,
+                                       llot_error *error);
+
+/* A frame whose columns have only their names, until columns_load fills one. */
+LLOT_MUST_USE llot_status columns_list(const dataset *dataset, side_id id, arena *arena,
+                                       frame *frame, llot_error *error);
+LLOT_MUST_USE llot_status columns_load(const dataset *dataset, side_id id, size_t index,
+                                       arena *arena, column *column, llot_error *error);
+
+#endif

@@ -1,0 +1,109 @@
+/* Digests of the input files, by which a fit notices that they have changed. */
+#include "prepare/import.h"
+
+#include "base/numbers.h"
+#include "formats/matrix.h"
+#include "prepare/sheet.h"
+#include "storage/tree_check.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <xxhash.h>
+
+/* A file of up to PIECES pieces is read whole, and a larger one at that many even intervals. */
+#define PIECE_BYTES (64 * KIB)
+#define PIECES ((uint64_t)1024)
+
+typedef struct digest {
+    uint64_t hash, bytes;
+    unsigned char *piece;
+} digest;
+
+static void close_file(const int *file) {
+    if (*file >= 0)
+        (void)close(*file);
+}
+
+static void mix(digest *digest, const void *bytes, size_t size) {
+    digest->hash = XXH3_64bits_withSeed(bytes, size, digest->hash);
+}
+
+static llot_status digest_file(const char *path, digest *digest, llot_error *error) {
+    SCOPED(close_file) const int file = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    struct stat status;
+    if (file < 0 || fstat(file, &status) != 0)
+        return FAIL_SYSTEM(error, errno, "cannot read %s", path);
+    if (!S_ISREG(status.st_mode))
+        return FAIL(error, LLOT_ERROR_INPUT,
+                    "%s is not a regular file\n  inputs are read more than once: save it first",
+                    path);
+    const uint64_t size = (uint64_t)status.st_size;
+    const bool whole = size <= PIECES * PIECE_BYTES;
+    /* An edit between the pieces of a large file shows only in its time. */
+    const uint64_t facts[2] = {size, whole ? 0 : (uint64_t)status.st_mtime};
+    mix(digest, facts, sizeof facts);
+    for (uint64_t i = 0; i < smaller(PIECES, blocks_of(size, PIECE_BYTES)); i++) {
+        const uint64_t offset = whole ? i * PIECE_BYTES : (size - PIECE_BYTES) * i / (PIECES - 1);
+        const size_t length = smaller(PIECE_BYTES, size - offset);
+        const int code = read_exactly(file, digest->piece, length, offset);
+        if (code)
+            return FAIL_SYSTEM(error, code < 0 ? EIO : code, "cannot read %s", path);
+        mix(digest, digest->piece, length);
+    }
+    digest->bytes += size;
+    return LLOT_OK;
+}
+
+static llot_status list_files(option_id id, const char *path, arena *arena, names *files,
+                              llot_error *error) {
+    struct stat status;
+    (void)id;
+    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
+        return LLOT_OK;
+    return names_add(files, arena, path, strlen(path), error);
+}
+
+/* Symbolic links stay as they are, since a matrix's companion files lie beside the link. */
+static llot_status absolute_text(const char *text, arena *arena, const char **absolute,
+                                 llot_error *error) {
+    char directory[PATH_MAX];
+    if (*text != '/' && !getcwd(directory, sizeof directory))
+        return FAIL_SYSTEM(error, errno, "cannot tell the working directory");
+    *absolute = *text == '/' ? text : arena_printf(arena, "%s/%s", directory, text);
+    return arena_check(arena, error);
+}
+
+llot_status import_identify(const llot_options *options, option_id id, json_t **identity,
+                            llot_error *error) {
+    const char *text = option_text(options, id), *absolute;
+    const bool weights = id == OPTION_SPOT_WEIGHTS || id == OPTION_CELL_WEIGHTS;
+    *identity = NULL;
+    if (!text || (weights && strcmp(text, "counts") == 0))
+        return LLOT_OK;
+    SCOPED_ARENA(scratch, NULL);
+    source source = {.path = text};
+    if (option_spec_of(id)->type == TYPE_SOURCE)
+        TRY(source_parse(text, &scratch, &source, error));
+    if (!source.path)
+        return LLOT_OK;
+    names files = {0};
+    digest digest = {.piece = NEW(&scratch, unsigned char, PIECE_BYTES)};
+    TRY(absolute_text(text, &scratch, &absolute, error));
+    TRY(list_files(id, source.path, &scratch, &files, error));
+    for (size_t i = 0; i < files.count; i++)
+        TRY(digest_file(name_at(&files, i), &digest, error));
+    if (source.column)
+        mix(&digest, source.column, strlen(source.column));
+    char hash[17];
+    (void)snprintf(hash, sizeof hash, "%016" PRIx64, digest.hash);
+    *identity = json_pack("{so sI ss}", "path", json_text(absolute), "bytes",
+                          (json_int_t)digest.bytes, "digest", hash);
+    return *identity ? LLOT_OK : FAIL_MEMORY(error);
+}

@@ -1,0 +1,181 @@
+#include "prepare/join.h"
+
+#include "base/numbers.h"
+
+#include <string.h>
+
+#define NO_ROW UINT32_MAX
+
+static const side *side_of(const sheet *sheet) {
+    return &sheet->dataset->sides[sheet->side];
+}
+
+static bool has_key_title(const column *column) {
+    static const char *const titles[] = {"",          "id",        "index",      "name",
+                                         "barcode",   "barcodes",  "cell",       "cell id",
+                                         "cell name", "spot",      "spot id",    "bead",
+                                         "obs names", "row names", "unnamed: 0", "entity id"};
+    for (size_t i = 0; i < COUNT_OF(titles); i++)
+        if (same_title(column->name, titles[i]))
+            return true;
+    return false;
+}
+
+static size_t count_matches(const column *column, const name_index *known) {
+    size_t matches = 0;
+    for (size_t level = 0; level < column->levels.count; level++)
+        matches += name_index_find(known, name_at(&column->levels, level), NULL) != NOT_FOUND;
+    return matches;
+}
+
+/* Whether a column could name the rows. Numbers match numeric names by accident, so they must also
+ * be distinct, and stand where names do. */
+static bool may_be_key(const sheet *sheet, size_t index) {
+    const frame *frame = &sheet->frame;
+    const column *column = &frame->columns[index];
+    if (!column->numbers)
+        return true;
+    const bool placed = *column->name ? has_key_title(column) : index == 0;
+    return frame->column_count > sheet->purpose->columns &&
+           2 * column->levels.count > frame->rows &&
+           (placed || (index == 0 && count_matches(column, sheet->known) == frame->rows));
+}
+
+/* The column that has the most of the side's names, or NOT_FOUND. */
+static size_t best_key(const sheet *sheet, size_t *most) {
+    size_t best = NOT_FOUND;
+    *most = 0;
+    for (size_t i = 0; i < sheet->frame.column_count && *most < side_of(sheet)->count; i++) {
+        const size_t matches =
+            may_be_key(sheet, i) ? count_matches(&sheet->frame.columns[i], sheet->known) : 0;
+        if (matches > *most) {
+            *most = matches;
+            best = i;
+        }
+    }
+    return best;
+}
+
+/* Whether the first column names or numbers the rows, though not with the side's names. */
+static bool starts_with_names(const sheet *sheet) {
+    const frame *frame = &sheet->frame;
+    const column *first = &frame->columns[0];
+    if (frame->column_count <= sheet->purpose->columns)
+        return false;
+    if (first->levels.count < frame->rows)
+        return !first->numbers && *first->name && has_key_title(first);
+    const bool titled = *frame->columns[1].name != '\0';
+    return !first->numbers || (titled ? has_key_title(first) : names_are_serial(&first->levels));
+}
+
+/* Whether the rows carry the expression file's names in its order, repeats and all. */
+static llot_status same_sequence(const sheet *sheet, bool *same, llot_error *error) {
+    const names *wanted = &side_of(sheet)->names;
+    SCOPED_ARENA(scratch, sheet->arena.budget);
+    names listed = {0}, unique;
+    examples renamed;
+    for (size_t row = 0; row < sheet->frame.rows; row++) {
+        const char *name = column_text(&sheet->frame.columns[sheet->key], row);
+        TRY(names_add(&listed, &scratch, name, strlen(name), error));
+    }
+    TRY(names_make_unique(&listed, &scratch, &unique, &renamed, error));
+    *same = unique.text_size == wanted->text_size &&
+            memcmp(unique.text, wanted->text, wanted->text_size) == 0;
+    return LLOT_OK;
+}
+
+static llot_status join_repeats(sheet *sheet, size_t first, size_t again, llot_error *error) {
+    bool same;
+    TRY(same_sequence(sheet, &same, error));
+    sheet->row_of = NULL;
+    if (same)
+        return LLOT_OK;
+    return FAIL(error, LLOT_ERROR_INPUT,
+                "%s, lines %zu and %zu: the name %s is repeated\n"
+                "  give each name one row, or list the rows exactly as %s does",
+                sheet->path, sheet->frame.lines[first], sheet->frame.lines[again],
+                column_text(&sheet->frame.columns[sheet->key], again), side_of(sheet)->path);
+}
+
+static llot_status rows_are_missing(const sheet *sheet, const examples *missing,
+                                    llot_error *error) {
+    const side *side = side_of(sheet);
+    return FAIL(error, LLOT_ERROR_INPUT,
+                "%s is missing the %s of %zu of the %zu %s in %s\n  it has no row for %s\n"
+                "  its rows are %s\n  add the missing rows, or leave those %s out of %s",
+                sheet->path, sheet->purpose->noun, missing->count, side->count,
+                side_noun(sheet->side), side->path, missing->text,
+                examples_of(&sheet->frame.columns[sheet->key].levels, 3).text,
+                side_noun(sheet->side), side->path);
+}
+
+static llot_status join_by_name(sheet *sheet, llot_error *error) {
+    const side *side = side_of(sheet);
+    const column *key = &sheet->frame.columns[sheet->key];
+    uint32_t *row_of = sheet->row_of = NEW(&sheet->arena, uint32_t, side->count);
+    TRY(arena_check(&sheet->arena, error));
+    memset(row_of, 0xFF, side->count * sizeof *row_of);
+    for (size_t row = 0; row < sheet->frame.rows; row++) {
+        const size_t found = name_index_find(sheet->known, column_text(key, row), NULL);
+        if (found == NOT_FOUND)
+            continue;
+        if (row_of[found] != NO_ROW)
+            return join_repeats(sheet, row_of[found], row, error);
+        row_of[found] = (uint32_t)row;
+    }
+    examples missing = {0};
+    for (size_t i = 0; i < side->count; i++)
+        if (row_of[i] == NO_ROW)
+            examples_add(&missing, name_at(&side->names, i), 3);
+    if (missing.count > 0)
+        return rows_are_missing(sheet, &missing, error);
+    if (sheet->frame.rows == side->count)
+        return LLOT_OK;
+    return journal_note(sheet->journal, error, "%s: ignoring %zu rows that name no %s of %s",
+                        sheet->path, sheet->frame.rows - side->count, side_noun(sheet->side),
+                        side->path);
+}
+
+static llot_status join_by_order(const sheet *sheet, bool has_names, llot_error *error) {
+    const side *side = side_of(sheet);
+    const size_t rows = sheet->frame.rows;
+    const char *noun = side_noun(sheet->side), *nameless = has_names ? side->path : sheet->path;
+    if (rows == side->count)
+        return journal_note(sheet->journal, error,
+                            "%s: joined to the %s by order, since %s does not name them",
+                            sheet->path, noun, nameless);
+    error_set(error, LLOT_ERROR_INPUT, "%s has %zu rows, but %s has %zu %s", sheet->path, rows,
+              side->path, side->count, noun);
+    if (rows < side->count)
+        error_hint(error, "the %s of %zu %s are missing", sheet->purpose->noun, side->count - rows,
+                   noun);
+    else if (rows == 2 * side->count)
+        error_hint(error, "that is twice as many rows as %s", noun);
+    error_hint(error,
+               "%s does not name the %s, so rows are joined by order: give exactly one row "
+               "for each, or names in both files",
+               nameless, noun);
+    return LLOT_ERROR_INPUT;
+}
+
+llot_status join_file(sheet *sheet, llot_error *error) {
+    const side *side = side_of(sheet);
+    name_index *known = NEW(&sheet->arena, name_index, 1);
+    TRY(arena_check(&sheet->arena, error));
+    TRY(name_index_build(known, &sheet->arena, &side->names, false, error));
+    sheet->known = known;
+    TRY(frame_read(sheet->journal->run, sheet->path, side->named ? known : NULL, &sheet->arena,
+                   &sheet->frame, error));
+    if (sheet->frame.column_count == 0 || sheet->frame.rows == 0)
+        return FAIL(error, LLOT_ERROR_INPUT, "%s has no rows of %s", sheet->path,
+                    sheet->purpose->noun);
+    size_t matches;
+    sheet->key = best_key(sheet, &matches);
+    /* Indices stand in for missing names only if the file has every one. */
+    if (side->named ? matches > 0 : matches == side->count)
+        return join_by_name(sheet, error);
+    sheet->key = starts_with_names(sheet) ? 0 : NOT_FOUND;
+    const bool has_names = sheet->key == 0 && !names_are_serial(&sheet->frame.columns[0].levels);
+    return has_names && side->named ? join_by_name(sheet, error)
+                                    : join_by_order(sheet, has_names, error);
+}

@@ -1,0 +1,11 @@
+/* Finds each spot's or cell's row in a text file: by name where both have names, and by order
+ * only where one of them has none and the counts agree. */
+#ifndef LLOT_PREPARE_JOIN_H
+#define LLOT_PREPARE_JOIN_H
+
+#include "prepare/sheet.h"
+
+/* Reads the sheet's path, and sets its frame, key and rows. */
+LLOT_MUST_USE llot_status join_file(sheet *sheet, llot_error *error);
+
+#endif
