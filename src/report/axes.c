@@ -225,7 +225,7 @@ shading shading_of(ramp ramp, const float *values, size_t count) {
 
 uint8_t shade_of(const shading *shading, double value) {
     const double place = (SHADES - 1) * (value - shading->low) / (shading->high - shading->low);
-    return place >= SHADES - 1 ? SHADES - 1 : place > 0 ? (uint8_t)(place + 0.5) : 0;
+    return place >= SHADES - 1 ? SHADES - 1 : place > 0 ? (uint8_t)lround(place) : 0;
 }
 
 static void draw_tip(canvas *canvas, box bar, double base, double length, colour colour) {

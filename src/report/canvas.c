@@ -55,7 +55,7 @@ double canvas_text(canvas *canvas, point at, text_style style, const char *text)
 
     const double length = text_length(cairo, shown);
     canvas_colour(canvas, style.colour);
-    cairo_move_to(cairo, -length * style.align / 2, 0.35 * style.size);
+    cairo_move_to(cairo, -length * (double)style.align / 2, 0.35 * style.size);
     cairo_show_text(cairo, shown);
     cairo_new_path(cairo);
     cairo_restore(cairo);

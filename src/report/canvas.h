@@ -23,6 +23,7 @@ typedef struct canvas {
     double resolution; /* Pixels per point: of the whole picture, or of a vector file's rasters. */
 } canvas;
 
+/* In halves of the text's length. */
 typedef enum alignment { ALIGN_START, ALIGN_MIDDLE, ALIGN_END } alignment;
 
 typedef struct text_style {

@@ -88,9 +88,9 @@ colour class_colour(size_t index) {
         return okabe_ito[index];
     /* The golden angle keeps hues apart however many follow. Okabe and Ito's colours are of middle
      * lightness, so these are darker and paler by turns. */
-    const double turn = (double)(index - COUNT_OF(okabe_ito));
-    return from_oklab(index % 2 ? polar(0.84, 0.10, 20 + 137.508 * turn)
-                                : polar(0.43, 0.13, 20 + 137.508 * turn));
+    const size_t turn = index - COUNT_OF(okabe_ito);
+    const double hue = 20 + 137.508 * (double)turn;
+    return from_oklab(index % 2 ? polar(0.84, 0.10, hue) : polar(0.43, 0.13, hue));
 }
 
 double colour_lightness(colour colour) {

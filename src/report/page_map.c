@@ -47,7 +47,7 @@ static json_t *pack_values(const map_writer *writer, const float *values, size_t
     const double steps = bytes == 1 ? UINT8_MAX : UINT16_MAX;
     for (size_t i = 0; i < writer->count; i++) {
         const double fraction = (values[writer->shown[i]] - range.low) / (range.high - range.low);
-        const unsigned code = fraction > 0 ? (unsigned)(fmin(fraction, 1) * steps + 0.5) : 0;
+        const unsigned code = fraction > 0 ? (unsigned)lround(fmin(fraction, 1) * steps) : 0;
         for (size_t k = 0; k < bytes; k++)
             writer->codes[i * bytes + k] = (uint8_t)(code >> (8 * k));
     }

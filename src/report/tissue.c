@@ -200,11 +200,12 @@ llot_status tissue_lay_out(const dataset *dataset, const char *view, arena *aren
                     "the spots' positions are too large or too small to draw\n"
                     "  give them in another unit");
 
-    /* A few dots read best apart, and many as a closed surface. */
+    /* A few dots read best apart, and many as a closed surface. A projection crowds the spots
+     * at a solid's rim, so those that face the viewer have more room than the average. */
     double spacing;
     TRY(measure_spacing(tissue, arena->budget, &spacing, error));
     const double fullness = fmin(0.85, fmax(0.45, 0.17 * log10((double)spots)));
-    tissue->radius = fmin(tissue->radius, fullness * spacing);
+    tissue->radius = fmin(tissue->radius, fullness * spacing * (tissue->depth ? 1.3 : 1));
     add_margin(tissue, slices);
     return LLOT_OK;
 }
