@@ -27,6 +27,7 @@ struct llot_table {
     output_file *file;
     llot_write_fn *callback;
     void *user;
+    bool as_json;
 
     table_state state;
     table_layout layout;
@@ -64,6 +65,13 @@ llot_status llot_table_to_callback(llot_write_fn *write, void *user, llot_table 
     TRY(llot_table_in_memory(table, error));
     (*table)->callback = write;
     (*table)->user = user;
+    return LLOT_OK;
+}
+
+llot_status llot_table_to_json(llot_write_fn *write, void *user, llot_table **table,
+                               llot_error *error) {
+    TRY(llot_table_to_callback(write, user, table, error));
+    (*table)->as_json = true;
     return LLOT_OK;
 }
 
@@ -109,6 +117,8 @@ void llot_table_free(llot_table *table) {
 
 static llot_status open_writer(llot_table *table, llot_error *error) {
     const table_layout *layout = &table->layout;
+    if (table->as_json)
+        return json_writer_open(table->callback, table->user, layout, &table->writer, error);
     if (table->callback)
         return callback_writer_open(table->callback, table->user, layout, &table->writer, error);
     if (!table->file)

@@ -41,6 +41,11 @@ LLOT_MUST_USE llot_status callback_writer_open(llot_write_fn *write, void *user,
                                                const table_layout *layout, table_writer **writer,
                                                llot_error *error);
 
+/* A JSON array of rows for a callback. */
+LLOT_MUST_USE llot_status json_writer_open(llot_write_fn *write, void *user,
+                                           const table_layout *layout, table_writer **writer,
+                                           llot_error *error);
+
 /* Writes one name to a line, spelled as in a .tsv. */
 LLOT_MUST_USE llot_status name_list_write(output_file *file, const names *list, llot_error *error);
 
