@@ -10,16 +10,18 @@ column_terms coupling_terms(const coupling *coupling, const panel *panel) {
     return terms;
 }
 
-column_terms density_terms(size_t width) {
+column_terms density_terms(size_t width, double uniform) {
     column_terms terms = {0};
-    for (size_t j = 0; j < width; j++)
-        terms.scale[j] = 1;
+    for (size_t j = 0; j < width; j++) {
+        terms.base[j] = (float)uniform;
+        terms.scale[j] = (float)(1 - uniform);
+    }
     return terms;
 }
 
 column_terms probability_terms(const coupling *coupling, const panel *panel, bool keep_uniform) {
     if (!keep_uniform)
-        return density_terms(panel->width);
+        return density_terms(panel->width, 0);
     column_terms terms = coupling_terms(coupling, panel);
     for (size_t j = 0; j < panel->width; j++) {
         /* A cell without mass takes the limit as its weight goes to zero. */

@@ -20,8 +20,8 @@ column_terms coupling_terms(const coupling *coupling, const panel *panel);
 /* For each cell's probabilities over the spots, which sum to 1 up to quantization. */
 column_terms probability_terms(const coupling *coupling, const panel *panel, bool keep_uniform);
 
-/* The same for the first `width` columns of any density, with no uniform start. */
-column_terms density_terms(size_t width);
+/* The same for the first `width` columns of any density, mixed with `uniform` of the start. */
+column_terms density_terms(size_t width, double uniform);
 
 static inline float entry_at(const coupling *coupling, const panel *panel,
                              const column_terms *terms, size_t row, size_t column) {

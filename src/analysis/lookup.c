@@ -178,11 +178,11 @@ llot_status lookup_genes(llot_store *handle, const llot_options *options, arena 
         if (from_file.count == 0)
             return FAIL(error, LLOT_ERROR_INPUT, "%s names no gene\n  put one on each line", path);
     }
-    const names *sources[] = {option_list(options, OPTION_GENES), &from_file};
-    if (option_given(options, OPTION_GENES) && sources[0]->count == 0)
+    const names sources[] = {*option_list(options, OPTION_GENES), from_file};
+    if (option_given(options, OPTION_GENES) && sources[0].count == 0)
         return FAIL(error, LLOT_ERROR_USAGE, "--genes names no gene");
     for (size_t s = 0; s < COUNT_OF(sources); s++)
-        for (size_t k = 0; k < sources[s]->count; k++)
-            TRY(add_name(&wanted, &scratch, name_at(sources[s], k), error));
+        for (size_t k = 0; k < sources[s].count; k++)
+            TRY(add_name(&wanted, &scratch, name_at(&sources[s], k), error));
     return lookup_names(handle, LLOT_GENES, &wanted, arena, found, error);
 }

@@ -11,6 +11,7 @@
 
 typedef struct projection {
     placement placement;
+    double uniform; /* The share of the uniform start that counts. */
     dataset fresh;
     size_t gene_count; /* Of the fit. */
     float *means;      /* For each of them, in the fitted cells. */
@@ -78,7 +79,8 @@ static llot_status project_panel(const cell_rows *job, const task *task, size_t 
             profile[projection->in_fit[k]] = read[j * projection->found + k];
     }
     panel_place(sweep_panel(&job->sweep, task), profiles);
-    const column_terms terms = density_terms(block_length(job->cells->count, PANEL_WIDTH, index));
+    const column_terms terms =
+        density_terms(block_length(job->cells->count, PANEL_WIDTH, index), projection->uniform);
     placement_fill(&projection->placement, job, task, &terms, index, rows);
     return LLOT_OK;
 }
@@ -98,7 +100,8 @@ static llot_status equip_workers(projection *projection, size_t workers, arena *
 static llot_status project_through(llot_store *handle, store *imported, const llot_options *options,
                                    llot_table *table, llot_error *error) {
     SCOPED_ARENA(scratch, &handle->run.budget);
-    projection projection = {0};
+    const bool keep_uniform = option_switch(options, OPTION_KEEP_UNIFORM);
+    projection projection = {.uniform = keep_uniform ? handle->coupling->uniform : 0};
     uint32_t *gene_of;
     TRY(import_new_cells(&handle->run, imported, options, &handle->dataset, &scratch,
                          &projection.fresh, &gene_of, error));

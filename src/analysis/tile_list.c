@@ -93,9 +93,11 @@ static llot_status parse_request(listing *list, const llot_options *options, are
 static bool passes_tests(const listing *list, const double *numbers, const char *codec) {
     for (size_t k = 0; k < list->test_count; k++) {
         const tile_test *test = &list->tests[k];
-        const double gap = test->column == TILE_CODEC ? strcmp(codec, test->text)
-                                                      : numbers[test->column] - test->number;
-        if (!(test->passes & (gap < 0 ? BELOW : gap > 0 ? ABOVE : EQUAL)))
+        const double value = numbers[test->column];
+        const int order = test->column == TILE_CODEC
+                              ? strcmp(codec, test->text)
+                              : (value > test->number) - (value < test->number);
+        if (!(test->passes & (order < 0 ? BELOW : order > 0 ? ABOVE : EQUAL)))
             return false;
     }
     return true;
