@@ -7,9 +7,16 @@
 #define USUAL_SIZE 10.0
 /* The standard deviation of the logarithm of a spot's or a cell's depth. */
 #define DEPTH_SPREAD 0.25
+/* Rounding to whole counts is noise too, so at --noise 0 the shared genes are sequenced this much
+ * deeper, on the log scale. */
+#define QUIET_LIFT 2.0
 /* No type is wholly absent anywhere: this is its share far from home, against 1 at home. */
 #define STRAY_SHARE 0.02
 #define SPOT_JITTER 0.4
+/* Later genes are too weak to move a total. */
+#define STRONG_GENES ((size_t)250)
+/* With few genes, levelling the totals fully would erase the patterns. */
+#define MAX_GAIN 1.25
 
 typedef enum stream_kind { STREAM_TISSUE, STREAM_GENE, STREAM_SPOT, STREAM_CELL } stream_kind;
 
@@ -80,9 +87,10 @@ static void plant_gene(tissue_model *model, size_t gene) {
     rng rng = stream_of(model, STREAM_GENE, gene);
     const size_t rank = gene < model->shared ? gene : gene - model->shared;
     const double strength = fmax(0.03, 1 / (1 + pow((double)rank / 100, 2)));
+    const double lift = gene < model->shared ? QUIET_LIFT * fmax(1 - model->noise, 0) : 0;
     const bool is_marker = gene % 3 == 2;
     planted_gene *planted = &model->planted[gene];
-    planted->baseline = (float)(strength * between(&rng, 0.4, 1));
+    planted->baseline = (float)(lift + strength * between(&rng, 0.4, 1));
     planted->weights[0] =
         (float)(strength * (is_marker ? between(&rng, 0.2, 0.6) : between(&rng, 1.2, 2)));
     planted->weights[1] = (float)(strength * between(&rng, 0, 0.5));
@@ -114,30 +122,17 @@ static llot_status read_sizes(const llot_options *options, tissue_model *model, 
     return LLOT_OK;
 }
 
-llot_status model_build(const llot_options *options, arena *arena, tissue_model *model,
-                        llot_error *error) {
-    *model = (tissue_model){.seed = option_count(options, OPTION_SEED, 0),
-                            .noise = option_number(options, OPTION_NOISE, 1)};
-    TRY(read_sizes(options, model, error));
-    model->planted = NEW(arena, planted_gene, model->genes);
-    model->type_effects = NEW(arena, float, model->genes * model->types);
-    TRY(arena_check(arena, error));
-    rng rng = stream_of(model, STREAM_TISSUE, 0);
-    for (size_t i = 0; i < PATTERN_COUNT; i++)
-        model->patterns[i] = draw_pattern(&rng, (pattern_kind)(i % PATTERN_KINDS));
-    plant_types(model, &rng, option_number(options, OPTION_MISMATCH, 0));
-    for (size_t gene = 0; gene < model->genes; gene++)
-        plant_gene(model, gene);
-    return LLOT_OK;
-}
-
-static void evaluate(const tissue_model *model, const site *site, const pattern *patterns,
-                     size_t count, double *values, double *depth) {
-    const double x = site->position[0] / (double)model->grid_columns;
-    const double y = site->position[1] / (double)model->grid_rows;
-    *depth = depth_at(x, y);
-    for (size_t i = 0; i < count; i++)
-        values[i] = pattern_at(&patterns[i], x, y, *depth);
+static void mix_types(const tissue_model *model, site *site) {
+    const double depth = depth_at(site->x, site->y);
+    double *shares = site->proportions, total = 0;
+    site->region = (size_t)fmin(fmax(depth * REGION_COUNT, 0), REGION_COUNT - 1);
+    for (size_t type = 0; type < model->types; type++) {
+        const double at_home = pattern_at(&model->homes[type], site->x, site->y, depth);
+        shares[type] = model->abundance[type] * (STRAY_SHARE + at_home);
+        total += shares[type];
+    }
+    for (size_t type = 0; type < model->types; type++)
+        shares[type] /= total;
 }
 
 /* Puts the site within `spread` spacings around the middle of its spot's square. */
@@ -145,22 +140,27 @@ static void settle(const tissue_model *model, site *site, double spread) {
     const size_t square[2] = {site->spot % model->grid_columns, site->spot / model->grid_columns};
     for (size_t axis = 0; axis < 2; axis++)
         site->position[axis] = (double)square[axis] + 0.5 + spread * between(&site->rng, -0.5, 0.5);
-    double *shares = site->proportions, depth, total = 0;
-    evaluate(model, site, model->homes, model->types, shares, &depth);
-    site->region = (size_t)fmin(fmax(depth * REGION_COUNT, 0), REGION_COUNT - 1);
-    for (size_t type = 0; type < model->types; type++) {
-        shares[type] = model->abundance[type] * (STRAY_SHARE + shares[type]);
-        total += shares[type];
-    }
-    for (size_t type = 0; type < model->types; type++)
-        shares[type] /= total;
+    site->x = site->position[0] / (double)model->grid_columns;
+    site->y = site->position[1] / (double)model->grid_rows;
+    mix_types(model, site);
+}
+
+static float interpolate(const float grid[GAIN_NODES][GAIN_NODES], double x, double y) {
+    const size_t row = smaller((size_t)(y * (GAIN_NODES - 1)), GAIN_NODES - 2);
+    const size_t column = smaller((size_t)(x * (GAIN_NODES - 1)), GAIN_NODES - 2);
+    const double down = y * (GAIN_NODES - 1) - (double)row;
+    const double across = x * (GAIN_NODES - 1) - (double)column;
+    const float *upper = &grid[row][column], *lower = &grid[row + 1][column];
+    return (float)((1 - down) * ((1 - across) * upper[0] + across * upper[1]) +
+                   down * ((1 - across) * lower[0] + across * lower[1]));
 }
 
 static void measure_fields(const tissue_model *model, site *site) {
-    double fields[PATTERN_COUNT], depth;
-    evaluate(model, site, model->patterns, PATTERN_COUNT, fields, &depth);
+    const double depth = depth_at(site->x, site->y);
     for (size_t i = 0; i < PATTERN_COUNT; i++)
-        site->fields[i] = (float)fields[i];
+        site->fields[i] = (float)pattern_at(&model->patterns[i], site->x, site->y, depth);
+    for (size_t i = 0; i < 2; i++)
+        site->gains[i] = interpolate(model->gains[i], site->x, site->y);
 }
 
 void model_spot(const tissue_model *model, size_t spot, site *site) {
@@ -190,16 +190,19 @@ void model_cell(const tissue_model *model, size_t cell, site *site) {
     measure_fields(model, site);
 }
 
-static float spatial_activity(const planted_gene *gene, const site *site) {
-    return gene->baseline + gene->weights[0] * site->fields[gene->patterns[0]] +
-           gene->weights[1] * site->fields[gene->patterns[1]];
+static float activity(const tissue_model *model, const site *site, size_t gene, float type_effect) {
+    const planted_gene *planted = &model->planted[gene];
+    return site->gains[gene >= model->shared] *
+           (planted->baseline + type_effect +
+            planted->weights[0] * site->fields[planted->patterns[0]] +
+            planted->weights[1] * site->fields[planted->patterns[1]]);
 }
 
 static float mixed_activity(const tissue_model *model, const site *spot, size_t gene) {
     double effect = 0;
     for (size_t type = 0; type < model->types; type++)
         effect += spot->proportions[type] * model->type_effects[type * model->genes + gene];
-    return spatial_activity(&model->planted[gene], spot) + (float)effect;
+    return activity(model, spot, gene, (float)effect);
 }
 
 static float as_cells_show(const planted_gene *gene, float activity) {
@@ -213,10 +216,9 @@ void model_spot_levels(const tissue_model *model, const site *spot, float *level
 
 void model_cell_levels(const tissue_model *model, const site *cell, float *levels) {
     const float *effects = model->type_effects + cell->type * model->genes;
-    for (size_t gene = 0; gene < model->genes; gene++) {
-        const planted_gene *planted = &model->planted[gene];
-        levels[gene] = as_cells_show(planted, spatial_activity(planted, cell) + effects[gene]);
-    }
+    for (size_t gene = 0; gene < model->genes; gene++)
+        levels[gene] =
+            as_cells_show(&model->planted[gene], activity(model, cell, gene, effects[gene]));
 }
 
 void model_true_levels(const tissue_model *model, const site *spot, const uint32_t *genes,
@@ -225,7 +227,76 @@ void model_true_levels(const tissue_model *model, const site *spot, const uint32
         levels[i] = as_cells_show(&model->planted[genes[i]], mixed_activity(model, spot, genes[i]));
 }
 
-/* By inversion, which takes `mean` steps on average; means here are a few dozen at most. */
+/* The expected total of the strong genes on one platform. `slope` gets its derivative by the
+ * logarithm of the gain that levels that platform. */
+static double strong_total(const tissue_model *model, const site *site, bool of_cells,
+                           double *slope) {
+    double total = *slope = 0;
+    for (size_t group = 0; group <= of_cells; group++) {
+        const size_t first = group ? model->shared : 0, end = group ? model->genes : model->shared;
+        for (size_t gene = first; gene < smaller(end, first + STRONG_GENES); gene++) {
+            const planted_gene *planted = &model->planted[gene];
+            const float level = mixed_activity(model, site, gene) *
+                                (of_cells ? planted->root_a : 1 / planted->root_a);
+            const double count = expf(of_cells ? level + planted->b : level);
+            total += count;
+            *slope += group == of_cells ? count * level : 0;
+        }
+    }
+    return total;
+}
+
+static void visit_node(const tissue_model *model, size_t node, site *site) {
+    const size_t row = node / GAIN_NODES, column = node % GAIN_NODES;
+    site->x = (double)column / (GAIN_NODES - 1);
+    site->y = (double)row / (GAIN_NODES - 1);
+    mix_types(model, site);
+    measure_fields(model, site);
+}
+
+/* Newton's method brings the total at each node to the mean over all nodes. */
+static void level_totals(tissue_model *model, bool of_cells) {
+    const size_t nodes = (size_t)GAIN_NODES * GAIN_NODES;
+    double target = 0, slope;
+    site site;
+    for (size_t node = 0; node < nodes; node++) {
+        visit_node(model, node, &site);
+        site.gains[of_cells] = 1;
+        target += strong_total(model, &site, of_cells, &slope) / (double)nodes;
+    }
+    for (size_t node = 0; node < nodes; node++) {
+        visit_node(model, node, &site);
+        float *gain = &site.gains[of_cells];
+        *gain = 1;
+        for (int step = 0; step < 3; step++) {
+            const double total = strong_total(model, &site, of_cells, &slope);
+            const double wanted = slope > 0 ? *gain * (1 + log(target / total) * total / slope) : 1;
+            *gain = (float)fmin(fmax(wanted, 1 / MAX_GAIN), MAX_GAIN);
+        }
+        model->gains[of_cells][node / GAIN_NODES][node % GAIN_NODES] = *gain;
+    }
+}
+
+llot_status model_build(const llot_options *options, arena *arena, tissue_model *model,
+                        llot_error *error) {
+    *model = (tissue_model){.seed = option_count(options, OPTION_SEED, 0),
+                            .noise = option_number(options, OPTION_NOISE, 1)};
+    TRY(read_sizes(options, model, error));
+    model->planted = NEW(arena, planted_gene, model->genes);
+    model->type_effects = NEW(arena, float, model->genes * model->types);
+    TRY(arena_check(arena, error));
+    rng rng = stream_of(model, STREAM_TISSUE, 0);
+    for (size_t i = 0; i < PATTERN_COUNT; i++)
+        model->patterns[i] = draw_pattern(&rng, (pattern_kind)(i % PATTERN_KINDS));
+    plant_types(model, &rng, option_number(options, OPTION_MISMATCH, 0));
+    for (size_t gene = 0; gene < model->genes; gene++)
+        plant_gene(model, gene);
+    level_totals(model, false);
+    level_totals(model, true);
+    return LLOT_OK;
+}
+
+/* By inversion, which takes `mean` steps on average; most means here are below 10. */
 static double draw_negative_binomial(rng *rng, double mean, double size) {
     double left = rng_uniform(rng);
     if (left <= 1 - mean) /* A lower bound on the chance of 0. */

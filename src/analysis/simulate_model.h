@@ -9,6 +9,7 @@
 #define PATTERN_COUNT 32
 #define REGION_COUNT 5
 #define MAX_TYPES 256
+#define GAIN_NODES 49
 
 typedef enum pattern_kind {
     PATTERN_LAYER,
@@ -26,8 +27,8 @@ typedef struct pattern {
     double width;
 } pattern;
 
-/* A gene's activity is baseline + its type's effect + the two weighted patterns. On the normalized
- * log scale spots show activity / sqrt(a), and cells activity * sqrt(a) + b. */
+/* A gene's activity is gain * (baseline + its type's effect + the two weighted patterns). On the
+ * normalized log scale spots show activity / sqrt(a), and cells activity * sqrt(a) + b. */
 typedef struct planted_gene {
     float baseline, weights[2];
     uint8_t patterns[2];
@@ -45,15 +46,21 @@ typedef struct tissue_model {
     double capture[MAX_TYPES]; /* The chance that a cell of the type is sequenced. */
     planted_gene *planted;
     float *type_effects; /* types x genes. */
+    /* Normalization divides by a row's total, which would bend the planted lines if totals varied
+     * over the tissue. One gain on the shared genes levels the spots' totals, and one on the other
+     * genes levels the cells'. Both are tabulated on a grid over the unit square. */
+    float gains[2][GAIN_NODES][GAIN_NODES];
 } tissue_model;
 
 /* A spot or a cell. */
 typedef struct site {
     double position[2]; /* In spot spacings. */
+    double x, y;        /* In the unit square. */
     size_t spot, region;
     size_t type;                   /* A cell's. */
     double proportions[MAX_TYPES]; /* Of the types at this position. */
     float fields[PATTERN_COUNT];
+    float gains[2];
     rng rng; /* What is left of the site's own stream. */
 } site;
 

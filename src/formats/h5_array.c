@@ -45,7 +45,8 @@ static llot_status check_claim(const h5_array *array, size_t item_bytes, llot_er
     if (claimed <= MAX_UNWRITTEN_BYTES && item_bytes <= MAX_ITEM_BYTES)
         return LLOT_OK;
     hsize_t file_bytes = 0;
-    H5Fget_filesize(array->file->id, &file_bytes);
+    SCOPED_H5(holder, H5Iget_file_id(array->id)); /* A link may lead to another file. */
+    H5Fget_filesize(holder, &file_bytes);
     const double stored = (double)smaller(H5Dget_storage_size(array->id), file_bytes);
     if (claimed <= stored * MAX_COMPRESSION && item_bytes <= MAX_ITEM_BYTES)
         return LLOT_OK;
