@@ -1,0 +1,45 @@
+"""Couples spatial-transcriptomics spots to single cells by optimal transport, out of core.
+
+>>> store = llot.fit(spatial, cells, store="tissue.llot", labels="cell_type")
+>>> scanpy.pl.embedding(store.predict(["Gad1"]), "spatial", color="Gad1")
+
+Keyword options are those of the command line, with underscores for dashes.
+"""
+
+from ._coupling import Coupling
+from ._errors import (
+    BusyError,
+    ConvergenceWarning,
+    FileError,
+    InputError,
+    LlotError,
+    LlotWarning,
+    ResourceError,
+    StoreError,
+    UsageError,
+)
+from ._fit import cross_validate, fit, plan, resume, simulate
+from ._native import library as _library
+from ._store import Store, open
+
+__version__: str = _library.llot_version().decode()
+
+__all__ = [
+    "BusyError",
+    "ConvergenceWarning",
+    "Coupling",
+    "FileError",
+    "InputError",
+    "LlotError",
+    "LlotWarning",
+    "ResourceError",
+    "Store",
+    "StoreError",
+    "UsageError",
+    "cross_validate",
+    "fit",
+    "open",
+    "plan",
+    "resume",
+    "simulate",
+]

@@ -1,0 +1,116 @@
+"""Hands objects in memory to the library, which reads files, by writing them to a scratch folder.
+
+Equal objects give equal bytes, which is how a repeated call is recognized as the same fit.
+"""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+import scipy.sparse
+from anndata import AnnData
+from anndata.io import write_elem
+
+from ._errors import InputError, UsageError
+
+
+def _write_texts(group: h5py.Group, name: str, items: Any) -> None:
+    texts = np.array([str(item) for item in items], dtype=object)
+    group.create_dataset(name, data=texts, dtype=h5py.string_dtype())
+
+
+def _write_frame(file: h5py.File, path: str, frame: pd.DataFrame) -> None:
+    """Takes any column, even those that anndata refuses to write, such as mixed objects."""
+    group = file.create_group(path)
+    _write_texts(group, "_index", frame.index)
+    written = []
+    for label, values in frame.items():
+        name = str(label)
+        if name in ("", ".") or name.startswith("/") or name in group:
+            continue
+        if values.dtype.kind in "iuf":
+            group[name] = values.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            codes, categories = pd.factorize(values.astype(str).where(values.notna()))
+            group[f"{name}/codes"] = codes.astype(np.int32)
+            _write_texts(group, f"{name}/categories", categories)
+        written.append(name)
+    group.attrs["_index"] = "_index"
+    group.attrs["column-order"] = np.array(written, dtype=h5py.string_dtype())
+
+
+def _write_matrix(file: h5py.File, path: str, matrix: Any) -> None:
+    """A backed matrix is never loaded: it is linked to or, if its file may change, copied."""
+    backing = getattr(matrix, "group", matrix)
+    if not isinstance(backing, h5py.Group | h5py.Dataset):
+        if scipy.sparse.issparse(matrix):
+            kind = scipy.sparse.csc_matrix if matrix.format == "csc" else scipy.sparse.csr_matrix
+            matrix = kind(matrix)
+        elif isinstance(matrix, np.ndarray):
+            matrix = np.asarray(matrix)
+        write_elem(file, path, matrix)
+    elif backing.file.mode == "r" and os.path.isfile(backing.file.filename):
+        source = Path(backing.file.filename).resolve()
+        file[path] = h5py.ExternalLink(str(source), backing.name)
+        file.attrs["source"] = [source.stat().st_size, source.stat().st_mtime_ns]
+    else:
+        file.copy(backing, path)
+
+
+def _choose_matrix(data: AnnData, layer: str | None, side: str) -> tuple[str, Any]:
+    """The matrix that `layer` names, and its path in a file."""
+    if layer in (None, "auto", "X"):
+        try:
+            matrix = data.X
+        except KeyError:  # A backed file without X.
+            matrix = None
+        if matrix is not None:
+            return "X", matrix
+    elif layer in data.layers:
+        return f"layers/{layer}", data.layers[layer]
+    elif layer == "raw" and data.raw is not None:
+        return "raw/X", data.raw.X
+    others = [name for name in data.layers if name] + ["raw"] * (data.raw is not None)
+    raise InputError(
+        f"{side} has no {f'layer {layer}' if layer else 'X'}\n"
+        f"  pass {side}_layer; beside X it has {', '.join(others) or 'nothing'}"
+    )
+
+
+def write_expression(data: object, layer: str | None, side: str, folder: Path) -> Path:
+    """Writes what a fit can use of an AnnData, or of a DataFrame with genes in columns."""
+    if isinstance(data, pd.DataFrame):
+        data = AnnData(data.rename(index=str, columns=str))
+    if not isinstance(data, AnnData):
+        raise UsageError(f"{side} must be an AnnData, a DataFrame or a path, not {type(data)}")
+    place, matrix = _choose_matrix(data, layer, side)
+    path = folder / f"{side}.h5ad"
+    with h5py.File(path, "w") as file:
+        file.require_group("layers")
+        _write_frame(file, "obs", data.obs)
+        if place == "raw/X":
+            _write_frame(file, "raw/var", data.raw.var)
+        else:
+            _write_frame(file, "var", data.var)
+        _write_matrix(file, place, matrix)
+        for key in ("spatial", "X_spatial"):
+            if side == "spatial" and key in data.obsm:
+                file[f"obsm/{key}"] = np.asarray(data.obsm[key], dtype=float)
+    return path
+
+
+def write_columns(data: Any, option: str, folder: Path) -> Path:
+    """Writes labels, weights, positions or edges. Rows keep their names if they have any, and are
+    otherwise matched by order."""
+    frame = pd.DataFrame(pd.Series(data) if isinstance(data, dict) else data)
+    if option == "coords" and not isinstance(data, pd.DataFrame):
+        frame = frame.rename(columns=dict(enumerate("xyz")))
+    elif frame.shape[1] == 1:
+        frame.columns = ["weight" if option.endswith("weights") else "label"]
+    named = option != "edges" and not pd.api.types.is_integer_dtype(frame.index)
+    path = folder / f"{option}.csv"
+    frame.to_csv(path, index=named, index_label="name")
+    return path

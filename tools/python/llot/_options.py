@@ -1,0 +1,105 @@
+"""Keyword arguments as llot_options."""
+
+import contextlib
+import ctypes
+import os
+import tempfile
+from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ._caller import Caller
+from ._errors import FileError, UsageError
+from ._inputs import write_columns, write_expression
+from ._native import OPTIONS, decode, library
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_LISTS = ("genes", "ids")
+
+
+def check_keywords(function: str, values: Mapping[str, Any], allowed: Collection[str]) -> None:
+    """The library ignores options that a call has no use for, which would hide a mistake.
+    `allowed` lists keywords, and groups of options."""
+    for keyword in values:
+        info = OPTIONS.get(keyword.replace("_", "-"))
+        if not info or (keyword not in allowed and decode(info.group) not in allowed):
+            raise UsageError(f"{function} has no option {keyword}")
+
+
+def _is_data(name: str, value: object) -> bool:
+    """Whether `value` is the content of the file that the option would name."""
+    takes_file = (OPTIONS[name].argument or b"").startswith(b"FILE")
+    return takes_file and not isinstance(value, str | os.PathLike)
+
+
+def _spell(value: Any) -> bytes:
+    if isinstance(value, bool | np.bool_):
+        return b"yes" if value else b"no"
+    if isinstance(value, list | tuple):
+        return b",".join(map(_spell, value))
+    text = os.fsencode(value if isinstance(value, os.PathLike) else str(value))
+    if b"\0" in text:
+        raise UsageError(f"{value!r} contains a zero byte")
+    return text
+
+
+def encode_path(path: PathLike) -> bytes:
+    return _spell(os.path.expanduser(path))
+
+
+@contextlib.contextmanager
+def scratch_folder(parent: PathLike | None) -> Iterator[Path]:
+    """In the same place as the library's own temporary files; /tmp is often held in memory."""
+    fallback = "/var/tmp" if os.access("/var/tmp", os.W_OK) else None
+    parent = parent or os.environ.get("TMPDIR") or fallback
+    try:
+        folder = tempfile.TemporaryDirectory(prefix="llot-", dir=parent)
+    except OSError as error:
+        raise FileError(f"cannot make a folder in {parent}: {error.strerror}") from error
+    with folder as path:
+        yield Path(path).resolve()
+
+
+def _write_data(name: str, given: Mapping[str, Any], folder: Path) -> Path:
+    if name not in ("spatial", "cells"):
+        return write_columns(given[name], name, folder)
+    return write_expression(
+        given[name], given.get(f"{name}-layer", given.get("layer")), name, folder
+    )
+
+
+def _set(handle: ctypes.c_void_p, name: str, value: Any) -> None:
+    call = Caller()
+    if name not in _LISTS:
+        call("options_set", handle, name.encode(), _spell(value))
+        return
+    items = [value] if isinstance(value, str) else list(value)
+    if not items:
+        raise UsageError(f"{name} is empty; pass None for all")
+    for item in items:
+        call("options_append", handle, name.encode(), _spell(item))
+
+
+@contextlib.contextmanager
+def native_options(caller: Caller, values: Mapping[str, Any]) -> Iterator[ctypes.c_void_p]:
+    """Options with the caller's callbacks. Data in memory lies in files until the block ends."""
+    given = {key.replace("_", "-"): value for key, value in values.items() if value is not None}
+    data = [name for name, value in given.items() if _is_data(name, value)]
+    with contextlib.ExitStack() as stack:
+        handle = ctypes.c_void_p(library.llot_options_new())
+        if not handle:
+            raise MemoryError
+        stack.callback(library.llot_options_free, handle)
+        caller.attach(handle)
+        for name, value in given.items():
+            if name not in data:
+                _set(handle, name, value)
+        if data:
+            folder = stack.enter_context(scratch_folder(given.get("work-dir")))
+            caller.scratch = str(folder)
+            for name in data:
+                _set(handle, name, _write_data(name, given, folder))
+        yield handle

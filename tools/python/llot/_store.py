@@ -1,0 +1,237 @@
+"""Questions to a fitted store."""
+
+import contextlib
+import ctypes
+import threading
+import weakref
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData, read_h5ad
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._caller import Caller, Progress
+from ._coupling import Coupling, Indices
+from ._errors import UsageError
+from ._native import decode, library
+from ._options import PathLike, check_keywords, encode_path, native_options, scratch_folder
+from ._tables import native_table, to_frame
+
+Expression: TypeAlias = AnnData | pd.DataFrame | PathLike
+"""Spots or cells × genes, or a file or folder in any format that llot reads."""
+
+Column: TypeAlias = PathLike | pd.Series | ArrayLike
+"""The name of a column of obs, a file, a Series indexed by name, or values in input order."""
+
+Names: TypeAlias = str | Iterable[str]
+
+
+class Store:
+    """A read-only view of a fit, fixed when it was opened. Threads may share it, and take turns."""
+
+    def __init__(self, path: PathLike, *, progress: Progress = None, **resources: Any) -> None:
+        check_keywords("open", resources, ("resources", "work_dir"))
+        self.path = Path(path)
+        self._work_dir = resources.get("work_dir")
+        self._call = Caller(progress)
+        self._lock = threading.RLock()
+        self._names: dict[int, pd.Index] = {}
+        self._handle = ctypes.c_void_p()
+        self._release = weakref.finalize(self, library.llot_store_close, self._handle)
+        self._release.atexit = False  # Another thread may be in the middle of a call.
+        with native_options(self._call, resources) as options:
+            self._call("store_open", encode_path(path), options, ctypes.byref(self._handle))
+        self.shape: tuple[int, int] = (
+            library.llot_store_count(self._handle, _native.SPOTS),
+            library.llot_store_count(self._handle, _native.CELLS),
+        )
+
+    def close(self) -> None:
+        """Releases the store's files and memory. Results already returned stay valid."""
+        with self._lock:
+            self._release()
+
+    def __enter__(self) -> "Store":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<llot.Store {self.path}: {self.shape[0]} spots × {self.shape[1]} cells>"
+
+    @property
+    def spots(self) -> pd.Index:
+        """The spots' names, in input order."""
+        return self._axis(_native.SPOTS)
+
+    @property
+    def cells(self) -> pd.Index:
+        """The cells' names, in input order."""
+        return self._axis(_native.CELLS)
+
+    @property
+    def genes(self) -> pd.Index:
+        """All genes of the cells: those that can be predicted."""
+        return self._axis(_native.GENES)
+
+    @property
+    def shared_genes(self) -> pd.Index:
+        """The genes that were also measured in space."""
+        return self._axis(_native.SHARED_GENES)
+
+    @property
+    def positions(self) -> pd.DataFrame:
+        """The spots' x, y and perhaps z."""
+        point = (ctypes.c_double * 3)()
+        with self._open() as store:
+            rows = [
+                point[: library.llot_store_position(store, spot, point)]
+                for spot in range(self.shape[0])
+            ]
+        return pd.DataFrame(rows, index=self.spots).rename(columns=dict(enumerate("xyz")))
+
+    @property
+    def coupling(self) -> Coupling:
+        """The coupling, which reads from the store as it is sliced."""
+        return Coupling(self.shape, self._axis, self._read_coupling)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fit has ended within its tolerance."""
+        return bool(self.summary().get("converged"))
+
+    def summary(self) -> dict[str, Any]:
+        """Inputs, settings, convergence and sizes, as `llot-inspect summary --json` gives them."""
+        with self._open() as store:
+            return self._call.json("summary", store)
+
+    def history(self) -> dict[str, Any]:
+        """The objective and the marginal error by iteration, and the tuning's scores."""
+        with self._open() as store:
+            return self._call.json("history", store)
+
+    def verify(self) -> dict[str, Any]:
+        """Checks every checksum and both marginals. Damage gives "ok": False, not an exception."""
+        with self._open() as store:
+            return self._call.json("verify", store)
+
+    def predict(
+        self,
+        genes: Names | None = None,
+        *,
+        scale: Literal["log", "linear"] = "log",
+        out: PathLike | None = None,
+    ) -> AnnData:
+        """Expression at each spot (default: of all genes), with the positions in obsm["spatial"].
+
+        With `out`, an .h5ad path, the result is written there and comes back backed, not loaded.
+        """
+        if out is not None:
+            if Path(out).suffix != ".h5ad":
+                raise UsageError(f"out must end in .h5ad, unlike {out}")
+            self._write("predict", out, genes=genes, scale=scale)
+            return read_h5ad(Path(out).expanduser(), backed="r")
+        with scratch_folder(self._work_dir) as folder:
+            self._write("predict", folder / "predicted.h5ad", genes=genes, scale=scale)
+            return read_h5ad(folder / "predicted.h5ad")
+
+    def locate(
+        self,
+        ids: Names | None = None,
+        *,
+        top: int | None = None,
+        by_label: bool = False,
+        labels: Column | None = None,
+        keep_uniform: bool = False,
+    ) -> pd.DataFrame:
+        """One row per cell: its `top` spots, expected position, entropy and specificity.
+
+        With `by_label`, one row per spot and one column per cell type instead.
+        """
+        return self._table(
+            "locate",
+            ids=ids,
+            top=top,
+            by_label=by_label or None,
+            labels=labels,
+            keep_uniform=keep_uniform or None,
+        )
+
+    def deconvolve(self, labels: Column | None = None, *, refine: bool = True) -> pd.DataFrame:
+        """Spots × cell types, each row summing to 1. `labels` defaults to those of the fit."""
+        return self._table("deconvolve", labels=labels, refine=refine)
+
+    def transfer(self, spot_labels: Column, *, keep_uniform: bool = False) -> pd.DataFrame:
+        """One row per cell: `label`, `confidence`, and the probability of each spot label."""
+        return self._table("transfer", spot_labels=spot_labels, keep_uniform=keep_uniform or None)
+
+    def project(self, cells: Expression, *, top: int | None = None, **inputs: Any) -> pd.DataFrame:
+        """As `locate`, for cells that the fit has not seen. `inputs` say how to read them."""
+        check_keywords("project", inputs, ("inputs", "seed", "keep_uniform"))
+        return self._table("project", cells=cells, top=top, **inputs)
+
+    def effects(self) -> pd.DataFrame:
+        """One row per fitted gene: the platform map cells = a * spots + b, and its quality."""
+        return self._table("effects")
+
+    def export(self, path: PathLike, *, top: int | None = None) -> None:
+        """Streams the coupling to .npy, .mtx or .h5ad; `top` keeps each cell's largest entries."""
+        self._write("export", path, top=top)
+
+    def plot(self, path: PathLike, **what: Any) -> None:
+        """Draws to .png, .svg or .pdf. `what` is as for `llot plot`, such as genes=["eve"]."""
+        check_keywords("plot", what, ("command", "labels"))
+        with self._open() as store, self._options(what) as options:
+            self._call("plot", store, options, encode_path(path))
+
+    def report(
+        self, path: PathLike, *, genes: Names | None = None, labels: Column | None = None
+    ) -> None:
+        """Writes the HTML report."""
+        with self._open() as store, self._options({"genes": genes, "labels": labels}) as options:
+            self._call("report", store, options, encode_path(path))
+
+    @contextlib.contextmanager
+    def _open(self) -> Iterator[ctypes.c_void_p]:
+        with self._lock:
+            if not self._release.alive:
+                raise UsageError(f"{self.path} has been closed")
+            yield self._handle
+
+    def _options(self, values: dict[str, Any]) -> contextlib.AbstractContextManager[Any]:
+        return native_options(self._call, {"work_dir": self._work_dir, **values})
+
+    def _axis(self, axis: int) -> pd.Index:
+        if axis not in self._names:
+            with self._open() as store:
+                indices = range(library.llot_store_count(store, axis))
+                names = [decode(library.llot_store_name(store, axis, i)) for i in indices]
+            self._names[axis] = pd.Index(names)
+        return self._names[axis]
+
+    def _table(self, analysis: str, **values: Any) -> pd.DataFrame:
+        with self._open() as store, self._options(values) as options, native_table() as table:
+            self._call(analysis, store, options, table)
+            return to_frame(table)
+
+    def _write(self, analysis: str, path: PathLike, **values: Any) -> None:
+        with self._open() as store, self._options(values) as options, native_table(path) as table:
+            self._call(analysis, store, options, table)
+
+    def _read_coupling(self, spots: Indices, cells: Indices) -> NDArray[np.float32]:
+        values = np.empty((len(spots), len(cells)), dtype=np.float32)
+        arguments = (spots.ctypes.data, len(spots), cells.ctypes.data, len(cells))
+        with self._open() as store:
+            if values.size or not all(self.shape):
+                self._call("read_coupling", store, *arguments, values.ctypes.data)
+        return values
+
+
+def open(store: PathLike, *, progress: Progress = None, **resources: Any) -> Store:
+    """Opens a store, finished or still being fitted. `memory` and `threads` govern every call."""
+    return Store(store, progress=progress, **resources)
