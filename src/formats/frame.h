@@ -28,11 +28,27 @@ typedef struct frame {
 LLOT_MUST_USE llot_status frame_read(run *run, const char *path, const name_index *known_names,
                                      arena *arena, frame *frame, llot_error *error);
 
-/* Reads one name from each line, in any encoding, skipping blank lines. */
+/* The same, keeping of a table with a header only the space-separated columns in `only`. */
+LLOT_MUST_USE llot_status frame_read_columns(run *run, const char *path, const char *only,
+                                             arena *arena, frame *frame, llot_error *error);
+
+/* Reads columns of names: no line is a header, and NA is a name. A `delimiter` of 0 is guessed. */
+LLOT_MUST_USE llot_status frame_read_names(run *run, const char *path, char delimiter, arena *arena,
+                                           frame *frame, llot_error *error);
+
+/* Reads one name from each line, in any encoding, skipping blank lines and a heading. */
 LLOT_MUST_USE llot_status name_list_read(run *run, const char *path, arena *arena, names *list,
                                          llot_error *error);
 
 /* The column called `name`, or NULL. */
 const column *frame_column(const frame *frame, const char *name);
+
+/* Of a column that has text: a row's, or "" where it is missing; and all of them. */
+static inline const char *column_text(const column *column, size_t row) {
+    return column->codes[row] == MISSING_CODE ? "" : name_at(&column->levels, column->codes[row]);
+}
+
+LLOT_MUST_USE llot_status column_names(const column *column, size_t rows, arena *arena, names *list,
+                                       llot_error *error);
 
 #endif

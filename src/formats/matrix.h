@@ -6,6 +6,8 @@
 #include "base/run.h"
 #include "formats/frame.h"
 
+#include <string.h>
+
 /* Limits, far above real use. Readers refuse what lies past them before allocating for it. */
 #define MAX_NAME_LENGTH ((size_t)4096)
 #define MAX_LINE_LENGTH ((size_t)1 << 30)
@@ -37,7 +39,17 @@ typedef struct matrix_request {
     const char *layer, *genes_in, *delimiter, *decimal, *header, *row_names;
     /* Gene names from elsewhere, by which to tell which way round a text matrix is. May be NULL. */
     const name_index *known_genes;
+    /* No coordinates were given, so a bare 10x matrix should use those that lie beside it. */
+    bool needs_positions;
 } matrix_request;
+
+static inline bool is_chosen(const char *choice) {
+    return choice && strcmp(choice, "auto") != 0;
+}
+
+static inline const char *option_prefix(const matrix_request *request) {
+    return request->prefix ? request->prefix : "--";
+}
 
 typedef struct matrix_reader matrix_reader;
 
@@ -96,7 +108,7 @@ LLOT_MUST_USE llot_status matrix_peek_names(run *run, const matrix_request *requ
 LLOT_MUST_USE llot_status matrix_next(matrix_reader *reader, matrix_run *run, llot_error *error);
 
 /* Before the first read of an ordered matrix: skips the values of the lines before `line` as fast
- * as the format allows, while still collecting their names. */
+ * as the format allows, while still collecting their names. Stops at the end, if that is first. */
 LLOT_MUST_USE llot_status matrix_seek(matrix_reader *reader, size_t line, llot_error *error);
 
 /* The file's own columns about its observations or its genes (symbols, ids), in the matrix's
@@ -108,6 +120,10 @@ LLOT_MUST_USE llot_status matrix_annotations(matrix_reader *reader, bool of_gene
  * x, y and perhaps z in the matrix's order. A frame without columns where there are none. */
 LLOT_MUST_USE llot_status matrix_positions(matrix_reader *reader, arena *arena, frame *frame,
                                            llot_error *error);
+
+/* For the formats: makes a struct of `size` bytes that starts with a reader, with its path set. */
+LLOT_MUST_USE llot_status matrix_new(run *run, const char *path, size_t size,
+                                     matrix_reader **reader, llot_error *error);
 
 /* For the formats: adds a sentence to the reader's guesses. */
 LLOT_MUST_USE llot_status matrix_guess(matrix_reader *reader, llot_error *error, const char *format,

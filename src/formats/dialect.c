@@ -1,0 +1,191 @@
+#include "formats/dialect.h"
+
+#include "base/numbers.h"
+
+/* Records to sample. A short list of labels may need them all to show whether it has a header. */
+#define MATRIX_SAMPLE 64
+#define FRAME_SAMPLE 4096
+
+/* A delimiter that no text holds, for a table of one column. */
+#define NO_DELIMITER '\r'
+
+static void add_votes(decimal_votes *sum, const decimal_votes *votes) {
+    sum->whole += votes->whole;
+    sum->point += votes->point;
+    sum->comma += votes->comma;
+    sum->maybe_point += votes->maybe_point;
+    sum->maybe_comma += votes->maybe_comma;
+}
+
+static decimal_votes votes_from(const sample *sample, size_t first) {
+    decimal_votes votes = {0};
+    for (size_t i = first; i < sample->count; i++)
+        add_votes(&votes, &sample->records[i].votes);
+    return votes;
+}
+
+char decimal_mark(const decimal_votes *votes, char delimiter) {
+    if (votes->point > 0 || votes->comma > 0)
+        return votes->point >= votes->comma ? '.' : ',';
+    /* Only the likes of 1.234 and 1,234 are left. Among whole numbers they may well be thousands,
+     * unless the delimiter is one that goes with that mark. */
+    if (votes->maybe_point > 0 && (delimiter != ';' || votes->maybe_point > votes->whole))
+        return '.';
+    if (votes->maybe_comma > 0 && (delimiter == ';' || votes->maybe_comma > votes->whole))
+        return ',';
+    return 0;
+}
+
+/* How many records agree on their number of fields, if most have several; else 0. */
+static size_t agreement(const sample *sample, table_kind kind) {
+    size_t split = 0, agreeing = 0;
+    for (size_t i = 0; i < sample->count; i++) {
+        const size_t count = sample->records[i].count;
+        split += count > 1;
+        agreeing += count > 1 && (count == sample->usual || (i == 0 && count + 1 == sample->usual));
+    }
+    return kind == NUMBER_TABLE || 2 * split >= sample->count ? agreeing : 0;
+}
+
+/* Labels such as "T cell" or "Layer 1" also split at spaces, but their first words repeat, and are
+ * neither numbers nor names of rows. */
+static bool spaces_separate(const sample *sample, const dialect_request *request) {
+    const sampled_record *last = &sample->records[sample->count - 1];
+    field_text first, other;
+    decimal_votes votes = {0};
+    if (sampled_field(sample, last, 0, &first) || decimal_vote(&votes, first.text, first.length) ||
+        (request->known_rows &&
+         name_index_find(request->known_rows, first.text, NULL) != NOT_FOUND))
+        return true;
+    for (size_t i = 0; i + 1 < sample->count; i++) {
+        (void)sampled_field(sample, &sample->records[i], 0, &other);
+        if (strcmp(first.text, other.text) == 0)
+            return false;
+    }
+    return true;
+}
+
+/* Spaces occur in names too, so they separate only where nothing else does, or where the commas
+ * are decimal marks. */
+static bool prefers_spaces(sample *sample, char other, const dialect_request *request) {
+    if (other != NO_DELIMITER && other != ',')
+        return false;
+    sample_split(sample, ' ', 0);
+    if (agreement(sample, request->kind) == 0)
+        return false;
+    if (other == NO_DELIMITER)
+        return request->kind == NUMBER_TABLE || spaces_separate(sample, request);
+    size_t with_commas = 0, numeric = 0;
+    for (size_t i = 0; i < sample->count; i++) {
+        sampled_record *record = &sample->records[i];
+        if (record->count < 2)
+            continue;
+        classify_record(record, ' ');
+        const char *after_name = record->record.start + strcspn(record->record.start, " \t\n");
+        with_commas += memchr(after_name, ',', (size_t)(record->record.end - after_name)) != NULL;
+        numeric += record->words <= 1 && record->numbers > 0 && !strchr(",;", after_name[-1]) &&
+                   (record->votes.comma > 0 || record->votes.maybe_comma > 0);
+    }
+    return numeric > 0 && 2 * numeric >= with_commas;
+}
+
+static char guess_delimiter(sample *sample, const dialect_request *request) {
+    const text_source *source = sample->source;
+    char best = NO_DELIMITER;
+    size_t most = 0;
+    for (const char *candidate = "\t;,|"; *candidate; candidate++) {
+        if (!memchr(source->at, *candidate, (size_t)(source->end - source->at)))
+            continue;
+        sample_split(sample, *candidate, 0);
+        /* Bars are commoner inside names than between fields. */
+        const bool eligible = *candidate != '|' || (most == 0 && sample->usual > 2);
+        if (eligible && agreement(sample, request->kind) > most) {
+            most = agreement(sample, request->kind);
+            best = *candidate;
+        }
+    }
+    return prefers_spaces(sample, best, request) ? (char)' ' : best;
+}
+
+/* Excel's way to name the delimiter is a first line such as "sep=;". */
+static char take_declared_delimiter(text_source *source) {
+    const char *line = source->at;
+    if (source->end - line < 6 || memcmp(line, "sep=", 4) != 0 || !strchr(",;|\t", line[4]) ||
+        line[5] != '\n')
+        return 0;
+    source->at += 6;
+    source->line++;
+    return line[4];
+}
+
+static size_t measure_margin(const sample *sample) {
+    size_t margin = SIZE_MAX;
+    for (size_t i = 0; i < sample->count; i++)
+        if (sample->records[i].count == sample->usual && sample->records[i].filled > 1)
+            margin = smaller(margin, sample->records[i].indent);
+    return margin == SIZE_MAX ? 0 : margin;
+}
+
+/* A header may be marked as a comment, as numpy.savetxt does. */
+static record commented_header(const sample *sample, const dialect_request *request) {
+    if (!sample->comment.start || request->header == ANSWER_NO || request->kind == NAME_TABLE ||
+        sample->width < 2)
+        return (record){0};
+    sampled_record comment = measure_record(sample->comment, sample->delimiter);
+    classify_record(&comment, sample->delimiter);
+    return comment.used == sample->width && comment.words > comment.numbers ? sample->comment
+                                                                            : (record){0};
+}
+
+static void find_table(const sample *sample, const dialect_request *request, dialect *dialect) {
+    size_t index = 0;
+    while (index + 1 < sample->count && is_title(sample, index, request))
+        index++;
+    dialect->title_lines = index;
+    const sampled_record *first = &sample->records[index];
+    if (request->header == ANSWER_AUTO ? is_header(sample, index, request)
+                                       : request->header == ANSWER_YES) {
+        dialect->header = first->record;
+        dialect->header_is_short =
+            request->row_names != ANSWER_NO && is_short_header(sample, first);
+        index++;
+    } else if (index == 0) {
+        dialect->header = commented_header(sample, request);
+    }
+    if (index < sample->count)
+        dialect->first_row = sample->records[index].record;
+    dialect->votes = votes_from(sample, index);
+
+    field_text corner = {0};
+    if (dialect->header.start && !dialect->header_is_short)
+        (void)sampled_field(sample, &(sampled_record){.record = dialect->header}, 0, &corner);
+    dialect->row_names =
+        request->row_names == ANSWER_AUTO
+            ? has_row_names(sample, index, dialect->header.start ? corner.text : NULL, request)
+            : request->row_names == ANSWER_YES;
+}
+
+llot_status dialect_guess(run *run, text_source *source, const dialect_request *request,
+                          dialect *dialect, llot_error *error) {
+    SCOPED_ARENA(scratch, &run->budget);
+    const char declared = take_declared_delimiter(source);
+    sample sample;
+    TRY(sample_start(source, request->kind == MIXED_TABLE ? FRAME_SAMPLE : MATRIX_SAMPLE, &scratch,
+                     &sample, error));
+    *dialect = (struct dialect){.delimiter = request->delimiter ? request->delimiter : declared};
+    if (!dialect->delimiter)
+        dialect->delimiter = guess_delimiter(&sample, request);
+    TRY(run_poll(run, error));
+    sample_split(&sample, dialect->delimiter, 0);
+    dialect->margin = measure_margin(&sample);
+    if (dialect->margin > 0)
+        sample_split(&sample, dialect->delimiter, dialect->margin);
+    if (sample.count == 0)
+        return FAIL(error, LLOT_ERROR_INPUT,
+                    "%s is empty, or has only blank lines and comments where a table should start",
+                    source->path);
+    sample_classify(&sample);
+    dialect->width = sample.width;
+    find_table(&sample, request, dialect);
+    return LLOT_OK;
+}

@@ -1,0 +1,59 @@
+/* How a text table is spelled, and where in its file it starts. docs/formats.md gives the rules. */
+#ifndef LLOT_FORMATS_DIALECT_H
+#define LLOT_FORMATS_DIALECT_H
+
+#include "formats/sample.h"
+
+typedef enum table_kind {
+    NUMBER_TABLE, /* A matrix: numbers, but for its names. */
+    MIXED_TABLE,  /* Any column may hold text. */
+    NAME_TABLE    /* Names that go with a matrix; its first record is never taken for a header. */
+} table_kind;
+
+typedef enum answer { ANSWER_AUTO, ANSWER_YES, ANSWER_NO } answer;
+
+/* What is known beforehand. Zeros leave everything else to be guessed. */
+typedef struct dialect_request {
+    table_kind kind;
+    char delimiter, mark;
+    answer header, row_names;
+    const name_index *known_rows;  /* Names that rows may have, or NULL. */
+    const name_index *known_genes; /* Or NULL. */
+} dialect_request;
+
+typedef struct dialect {
+    char delimiter;
+    decimal_votes votes; /* Of the sampled rows. */
+    size_t margin;       /* Empty columns to the left of the table. */
+    size_t width;        /* Fields in a row, its name included. */
+    size_t title_lines;  /* Records passed over before the table. */
+    record header;
+    bool header_is_short; /* It has no field above the row names, as R writes it. */
+    bool row_names;       /* In a NUMBER_TABLE. */
+    record first_row;     /* Or none, in a table without rows. */
+} dialect;
+
+/* Leaves the window where it was. The dialect's records point into it. */
+LLOT_MUST_USE llot_status dialect_guess(run *run, text_source *source,
+                                        const dialect_request *request, dialect *dialect,
+                                        llot_error *error);
+
+/* The decimal mark that `votes` show, or 0 if they do not. */
+char decimal_mark(const decimal_votes *votes, char delimiter);
+
+/* The rest is for dialect_guess, in header.c. Each looks at the record `index` and those after. */
+
+bool is_title(const sample *sample, size_t index, const dialect_request *request);
+bool is_header(const sample *sample, size_t index, const dialect_request *request);
+bool is_short_header(const sample *sample, const sampled_record *record);
+/* `corner` is the header's first field, or NULL without a header. */
+bool has_row_names(const sample *sample, size_t index, const char *corner,
+                   const dialect_request *request);
+
+/* Whether `text` is a usual heading for a column of genes, or of spots or cells. */
+bool is_gene_heading(const char *text);
+bool is_observation_heading(const char *text);
+/* Either of those, or a heading such as "id" that could be both. */
+bool is_name_heading(const char *text);
+
+#endif

@@ -1,0 +1,182 @@
+#include "formats/matrix.h"
+
+#include "formats/file_kind.h"
+#include "formats/h5_formats.h"
+#include "formats/tenx_folder.h"
+#include "formats/text_formats.h"
+#include "formats/text_source.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+typedef enum container { HDF5, MATRIX_MARKET, DELIMITED } container;
+
+static const char *side_option(const llot_options *options, option_id id, side_id side) {
+    return option_text(options, option_for_side(options, id, side));
+}
+
+matrix_request matrix_request_for(const llot_options *options, side_id side) {
+    const bool spots = side == SIDE_SPOTS;
+    return (matrix_request){
+        .path = option_text(options, spots ? OPTION_SPATIAL : OPTION_CELLS),
+        .prefix = spots ? "--spatial-" : "--cells-",
+        .layer = side_option(options, OPTION_LAYER, side),
+        .genes_in = side_option(options, OPTION_GENES_IN, side),
+        .delimiter = side_option(options, OPTION_DELIMITER, side),
+        .decimal = side_option(options, OPTION_DECIMAL, side),
+        .header = side_option(options, OPTION_HEADER, side),
+        .row_names = side_option(options, OPTION_ROW_NAMES, side),
+        .needs_positions = spots && !option_given(options, OPTION_COORDS),
+    };
+}
+
+static llot_status holds_hdf5(run *run, const char *path, bool *found, llot_error *error) {
+    SCOPED_BYTES(bytes);
+    TRY(byte_source_open(run, path, &bytes, error));
+    *found = is_hdf5(bytes);
+    if (*found && byte_source_is_compressed(bytes))
+        return FAIL(error, LLOT_ERROR_INPUT,
+                    "%s is a compressed HDF5 file, which cannot be read in place\n"
+                    "  decompress it first",
+                    path);
+    return LLOT_OK;
+}
+
+static llot_status identify(run *run, const char *path, container *kind, llot_error *error) {
+    struct stat status;
+    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
+        return FAIL(error, LLOT_ERROR_INPUT,
+                    "%s is a pipe or a device, but a matrix is read more than once\n"
+                    "  save it to a file, which may be compressed with gzip or Zstandard",
+                    path);
+    bool hdf5;
+    TRY(holds_hdf5(run, path, &hdf5, error));
+    *kind = hdf5 ? HDF5 : DELIMITED;
+    if (hdf5)
+        return LLOT_OK;
+    SCOPED_TEXT(text);
+    TRY(text_source_open(run, path, &text, error));
+    const char *start = text->at + strspn(text->at, " \n");
+    const size_t percents = strspn(start, "%");
+    const bool announced = percents > 0 && strncasecmp(start + percents, "MatrixMarket", 12) == 0;
+    *kind = announced || has_extension(path, ".mtx") || has_extension(path, ".mtx.gz")
+                ? MATRIX_MARKET
+                : DELIMITED;
+    return LLOT_OK;
+}
+
+static llot_status locate(run *run, const matrix_request *request, arena *arena, input_files *files,
+                          container *kind, llot_error *error) {
+    if (!request->path)
+        return FAIL(error, LLOT_ERROR_USAGE, "no expression file was given");
+    TRY(refuse_foreign_name(request->path, error));
+    TRY(find_input_files(request, arena, files, error));
+    return identify(run, files->matrix, kind, error);
+}
+
+/* A damaged HDF5 file falls through to the reader of text, whose complaint would mislead. */
+static llot_status explain_text_failure(llot_status status, const char *path, container kind,
+                                        llot_error *error) {
+    if (status == LLOT_ERROR_INPUT && kind == DELIMITED &&
+        (has_extension(path, ".h5ad") || has_extension(path, ".h5") ||
+         has_extension(path, ".loom")))
+        return FAIL(error, LLOT_ERROR_INPUT,
+                    "%s does not start like an HDF5 file: it is empty, cut, corrupt or misnamed\n"
+                    "  read as text: %s",
+                    path, error->message);
+    return status;
+}
+
+static llot_status open_files(run *run, const matrix_request *request, container *kind,
+                              matrix_reader **reader, llot_error *error) {
+    SCOPED_ARENA(scratch, &run->budget);
+    input_files files;
+    TRY(locate(run, request, &scratch, &files, kind, error));
+    matrix_request of_file = *request;
+    of_file.path = files.matrix;
+    TRY(*kind == HDF5            ? h5_matrix_open(run, &of_file, reader, error)
+        : *kind == MATRIX_MARKET ? mtx_open(run, &of_file, reader, error)
+                                 : delimited_matrix_open(run, &of_file, reader, error));
+    /* --layer speaks to both inputs, of which one may well be text. */
+    if (*kind != HDF5 && is_chosen(request->layer) && !files.used_layer)
+        TRY(matrix_guess(*reader, error, "read its only matrix, as text has no layer %.64s",
+                         request->layer));
+    return files.positions ? attach_positions(run, &files, reader, error) : LLOT_OK;
+}
+
+llot_status matrix_open(run *run, const matrix_request *request, matrix_reader **reader,
+                        llot_error *error) {
+    *reader = NULL;
+    container kind = DELIMITED;
+    const llot_status status = open_files(run, request, &kind, reader, error);
+    if (status != LLOT_OK) {
+        matrix_close(*reader);
+        *reader = NULL;
+    }
+    return explain_text_failure(status, request->path, kind, error);
+}
+
+llot_status matrix_peek_names(run *run, const matrix_request *request, arena *arena,
+                              matrix_edges *edges, llot_error *error) {
+    SCOPED_ARENA(scratch, &run->budget);
+    *edges = (matrix_edges){0};
+    input_files files;
+    container kind = DELIMITED;
+    llot_status status = locate(run, request, &scratch, &files, &kind, error);
+    edges->is_text = status == LLOT_OK && kind == DELIMITED && files.matrix == request->path;
+    if (edges->is_text)
+        status = delimited_matrix_peek(run, request, arena, edges, error);
+    return explain_text_failure(status, request->path, kind, error);
+}
+
+llot_status matrix_new(run *run, const char *path, size_t size, matrix_reader **reader,
+                       llot_error *error) {
+    *reader = arena_new_owner(&run->budget, size, error);
+    if (!*reader)
+        return LLOT_ERROR_RESOURCES;
+    (*reader)->path = arena_copy(&(*reader)->arena, path, strlen(path));
+    return arena_check(&(*reader)->arena, error);
+}
+
+void matrix_close(matrix_reader *reader) {
+    if (!reader)
+        return;
+    if (reader->close)
+        reader->close(reader);
+    arena_free(&reader->arena);
+}
+
+llot_status matrix_guess(matrix_reader *reader, llot_error *error, const char *format, ...) {
+    char sentence[sizeof error->message];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(sentence, sizeof sentence, format, arguments);
+    va_end(arguments);
+    return names_add(&reader->guesses, &reader->arena, sentence, strlen(sentence), error);
+}
+
+llot_status matrix_next(matrix_reader *reader, matrix_run *run, llot_error *error) {
+    return reader->next(reader, run, error);
+}
+
+llot_status matrix_seek(matrix_reader *reader, size_t line, llot_error *error) {
+    if (line == 0)
+        return LLOT_OK;
+    if (!reader->seek)
+        return FAIL(error, LLOT_ERROR_USAGE, "%s can only be read from its start", reader->path);
+    return reader->seek(reader, line, error);
+}
+
+llot_status matrix_annotations(matrix_reader *reader, bool of_genes, arena *arena, frame *frame,
+                               llot_error *error) {
+    *frame = (struct frame){.rows = of_genes ? reader->genes : reader->observations};
+    return reader->annotations ? reader->annotations(reader, of_genes, arena, frame, error)
+                               : LLOT_OK;
+}
+
+llot_status matrix_positions(matrix_reader *reader, arena *arena, frame *frame, llot_error *error) {
+    *frame = (struct frame){.rows = reader->observations};
+    return reader->positions ? reader->positions(reader, arena, frame, error) : LLOT_OK;
+}

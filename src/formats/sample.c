@@ -1,0 +1,149 @@
+#include "formats/sample.h"
+
+#include "base/numbers.h"
+#include "formats/decimal.h"
+
+/* A sample needs room for some title lines, a header and a few rows. Long lines are never titles.
+ */
+#define ENOUGH_LINES 24
+#define ENOUGH_LONG_LINES 3
+#define LONG_LINE (32 * KIB)
+#define MOST_LINES ((size_t)100000)
+
+bool decimal_vote(decimal_votes *votes, const char *text, size_t length) {
+    size_t digits = 0;
+    while (digits < length && is_digit(text[digits]))
+        digits++;
+    double with_point = 0, with_comma = 0;
+    const bool plain = length > 0 && digits == length;
+    const bool point = plain || parse_grouped(text, length, '.', &with_point);
+    const bool comma = plain || parse_grouped(text, length, ',', &with_comma);
+    if (point != comma)
+        ++*(point ? &votes->point : &votes->comma);
+    else if (point && with_point == with_comma)
+        votes->whole++;
+    else if (point)
+        ++*(memchr(text, '.', length) ? &votes->maybe_point : &votes->maybe_comma);
+    return point || comma;
+}
+
+static bool holds_enough(const text_source *source) {
+    size_t all = 0, lines = 0, long_lines = 0;
+    for (const char *at = source->at; at < source->end && lines < ENOUGH_LINES; all++) {
+        const char *end = line_end(at, source->end);
+        lines += at < end && !is_comment(at);
+        long_lines += (size_t)(end - at) >= LONG_LINE;
+        at = end + 1;
+    }
+    return lines >= ENOUGH_LINES || long_lines >= ENOUGH_LONG_LINES || all >= MOST_LINES;
+}
+
+llot_status sample_start(text_source *source, size_t capacity, arena *arena, sample *sample,
+                         llot_error *error) {
+    while (!source->ended && !holds_enough(source))
+        TRY(text_source_extend(source, error));
+    capacity = smaller(capacity, count_newlines(source->at, source->end));
+    *sample = (struct sample){
+        .source = source, .records = NEW(arena, sampled_record, capacity), .capacity = capacity};
+    return arena_check(arena, error);
+}
+
+void skip_margin(record *record, char delimiter, size_t margin) {
+    for (; margin > 0 && *record->start == delimiter; margin--)
+        record->start++;
+}
+
+sampled_record measure_record(record record, char delimiter) {
+    sampled_record measured = {.record = record};
+    field_cursor cursor = record_fields(&record, delimiter);
+    for (field field; measured.count <= MAX_OBSERVATIONS + 1 && next_field(&cursor, &field);) {
+        measured.count++;
+        if (field_is_empty(&field))
+            continue;
+        measured.indent = measured.filled++ ? measured.indent : measured.count - 1;
+        measured.used = measured.count;
+    }
+    return measured;
+}
+
+void classify_record(sampled_record *measured, char delimiter) {
+    field_cursor cursor = record_fields(&measured->record, delimiter);
+    field_text text;
+    field field;
+    for (size_t i = 0; i < measured->used && next_field(&cursor, &field); i++) {
+        decimal_votes of_name = {0}; /* The first field may be a name such as 1,2. */
+        const bool decoded = field_decode(&field, &text);
+        if (decimal_vote(i > 0 || measured->used == 1 ? &measured->votes : &of_name, text.text,
+                         text.length))
+            measured->numbers++;
+        else
+            measured->words += !decoded || !(means_missing(text.text) || means_infinite(text.text));
+    }
+}
+
+/* Takes the commonest count of fields; of equally common ones, the latest. */
+static void measure_width(sample *sample) {
+    enum { VOTERS = 64 };
+    const size_t voters = smaller(sample->count, VOTERS);
+    size_t most = 0;
+    sample->usual = sample->width = 1;
+    for (size_t i = 0; i < voters; i++) {
+        size_t alike = 0, used = 0;
+        for (size_t j = 0; j < voters; j++) {
+            if (sample->records[j].count == sample->records[i].count) {
+                alike++;
+                used = larger(used, sample->records[j].used);
+            }
+        }
+        if (sample->records[i].count > 1 && alike >= most) {
+            most = alike;
+            sample->usual = sample->records[i].count;
+            sample->width = used;
+        }
+    }
+}
+
+void sample_split(sample *sample, char delimiter, size_t margin) {
+    const text_source *source = sample->source;
+    sample->delimiter = delimiter;
+    sample->count = 0;
+    sample->comment.start = NULL;
+    const char *at = source->at;
+    for (size_t line = source->line; at < source->end && sample->count < sample->capacity;) {
+        const bool comment = is_comment(at);
+        record record = {at,
+                         comment ? line_end(at, source->end)
+                                 : record_end(at, source->end, source->ended, delimiter),
+                         line};
+        if (!record.end)
+            break;
+        line += count_newlines(at, record.end + 1);
+        at = record.end + 1;
+        if (comment && sample->count == 0) {
+            sample->comment = record;
+            sample->comment.start += strspn(record.start, "# ");
+        } else if (!comment) {
+            skip_margin(&record, delimiter, margin);
+            sample->records[sample->count] = measure_record(record, delimiter);
+            sample->count += sample->records[sample->count].filled > 0;
+        }
+    }
+    sample->whole = at == source->end && source->ended;
+    measure_width(sample);
+}
+
+void sample_classify(sample *sample) {
+    for (size_t i = 0; i < sample->count; i++)
+        classify_record(&sample->records[i], sample->delimiter);
+}
+
+bool sampled_field(const sample *sample, const sampled_record *record, size_t index,
+                   field_text *text) {
+    field_cursor cursor = record_fields(&record->record, sample->delimiter);
+    field field;
+    for (size_t i = 0; i <= index; i++)
+        if (!next_field(&cursor, &field))
+            field = (struct field){.text = ""};
+    (void)field_decode(&field, text);
+    return field.quoting != UNQUOTED;
+}
