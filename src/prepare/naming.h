@@ -28,11 +28,6 @@ int compare_numbers(const void *a, const void *b);
 LLOT_MUST_USE llot_status column_spell(column *column, size_t rows, arena *arena,
                                        llot_error *error);
 
-/* The text in a row of a column that has text; "" where it is missing. */
-static inline const char *column_text(const column *column, size_t row) {
-    return column->codes[row] == MISSING_CODE ? "" : name_at(&column->levels, column->codes[row]);
-}
-
 /* The number in a row of any column; NaN where it is missing, or is other text. */
 double column_number(const column *column, size_t row);
 
