@@ -3,6 +3,21 @@
 #include <math.h>
 #include <string.h>
 
+/* Fontconfig keeps its patterns behind offsets, which LeakSanitizer cannot follow. */
+#if defined(__has_feature) && !defined(__SANITIZE_ADDRESS__)
+#define LEAKS_WATCHED __has_feature(address_sanitizer)
+#elif defined(__SANITIZE_ADDRESS__)
+#define LEAKS_WATCHED 1
+#else
+#define LEAKS_WATCHED 0
+#endif
+#if LEAKS_WATCHED
+#include <sanitizer/lsan_interface.h>
+#define UNWATCHED(call) (__lsan_disable(), (call), __lsan_enable())
+#else
+#define UNWATCHED(call) (call)
+#endif
+
 /* Fontconfig substitutes a font of the same widths, or else any that it has. */
 #define FONT "Helvetica"
 #define ELLIPSIS "\xE2\x80\xA6"
@@ -10,6 +25,13 @@
 
 /* A smaller dot would fade away between the pixels' centres. */
 #define SMALLEST_RADIUS_PIXELS 0.8
+
+static void load_font(cairo_t *cairo, text_style style) {
+    cairo_select_font_face(cairo, FONT, CAIRO_FONT_SLANT_NORMAL,
+                           style.bold ? CAIRO_FONT_WEIGHT_BOLD : CAIRO_FONT_WEIGHT_NORMAL);
+    cairo_set_font_size(cairo, style.size);
+    (void)cairo_get_scaled_font(cairo);
+}
 
 static size_t character_start(const char *text, size_t at) {
     while (at > 0 && (text[at] & 0xC0) == 0x80)
@@ -40,9 +62,7 @@ double canvas_text(canvas *canvas, point at, text_style style, const char *text)
     cairo_save(cairo);
     cairo_translate(cairo, at.x, at.y);
     cairo_rotate(cairo, style.upward ? -M_PI / 2 : 0);
-    cairo_select_font_face(cairo, FONT, CAIRO_FONT_SLANT_NORMAL,
-                           style.bold ? CAIRO_FONT_WEIGHT_BOLD : CAIRO_FONT_WEIGHT_NORMAL);
-    cairo_set_font_size(cairo, style.size);
+    UNWATCHED(load_font(cairo, style));
 
     char shown[LONGEST_TEXT + sizeof ELLIPSIS] = "";
     size_t size = character_start(text, strnlen(text, LONGEST_TEXT));

@@ -9,21 +9,6 @@
 #include <string.h>
 #include <strings.h>
 
-/* Fontconfig keeps its configuration behind offsets, which LeakSanitizer cannot follow. */
-#if defined(__has_feature) && !defined(__SANITIZE_ADDRESS__)
-#define LEAKS_WATCHED __has_feature(address_sanitizer)
-#elif defined(__SANITIZE_ADDRESS__)
-#define LEAKS_WATCHED 1
-#else
-#define LEAKS_WATCHED 0
-#endif
-#if LEAKS_WATCHED
-#include <sanitizer/lsan_interface.h>
-#define UNWATCHED(call) (__lsan_disable(), (call), __lsan_enable())
-#else
-#define UNWATCHED(call) (call)
-#endif
-
 #define POINTS_PER_INCH 72.0
 #define LOWEST_DPI 50.0
 #define MAX_PIXELS 64e6
@@ -121,7 +106,6 @@ static void start_page(canvas *canvas) {
     cairo_font_options_set_hint_metrics(options, CAIRO_HINT_METRICS_OFF);
     cairo_set_font_options(canvas->cairo, options);
     cairo_font_options_destroy(options);
-    UNWATCHED((void)cairo_get_scaled_font(canvas->cairo)); /* The first font starts Fontconfig. */
     cairo_set_line_join(canvas->cairo, CAIRO_LINE_JOIN_ROUND);
     canvas_colour(canvas, PAPER);
     cairo_paint(canvas->cairo);

@@ -216,7 +216,8 @@ static llot_status write_gene(void *context, const gene_field *gene, llot_error 
                        error);
 }
 
-static llot_status write_genes(map_writer *writer, const selection *asked, llot_error *error) {
+static llot_status write_genes(map_writer *writer, const selection *asked, expression_scale scale,
+                               llot_error *error) {
     llot_store *handle = writer->handle;
     SCOPED_ARENA(scratch, &handle->run.budget);
     gene_queue queue;
@@ -230,7 +231,7 @@ static llot_status write_genes(map_writer *writer, const selection *asked, llot_
     if (handle->coupling && count < asked->count)
         run_warn(&handle->run, "the report has room for the first %zu of the %zu genes asked for",
                  count, asked->count);
-    return visit_genes(handle, queue.genes, count, SCALE_NORMALIZED, write_gene, writer, error);
+    return visit_genes(handle, queue.genes, count, scale, write_gene, writer, error);
 }
 
 llot_status page_map_write(page *page, llot_store *handle, const llot_options *options,
@@ -252,7 +253,7 @@ llot_status page_map_write(page *page, llot_store *handle, const llot_options *o
         option_given(options, OPTION_LABELS) || handle->dataset.cell_types.levels.count > 0;
     if (handle->coupling && labelled)
         TRY(write_types(&writer, options, &types_left_out, error));
-    TRY(write_genes(&writer, &asked, error));
+    TRY(write_genes(&writer, &asked, scale_asked(options), error));
     return page_record(
         page, "extent",
         json_pack("{sI sb}", "typesLeftOut", (json_int_t)types_left_out, "labelled", labelled),

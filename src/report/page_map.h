@@ -6,8 +6,8 @@
 #include "report/page.h"
 
 /* Writes the records "tissue", "type", "leading", "gene" and "extent", which says what was left
- * out. The inputs must have been imported. Options: "genes", "genes-file", "labels", "refine",
- * "view". */
+ * out. The inputs must have been imported. Options: "genes", "genes-file", "scale", "labels",
+ * "refine", "view". */
 LLOT_MUST_USE llot_status page_map_write(page *page, llot_store *handle,
                                          const llot_options *options, llot_error *error);
 

@@ -55,11 +55,11 @@ static llot_status add_genes(llot_store *handle, const llot_options *options,
                              const selection *genes, arena *arena, sheet *sheet,
                              llot_error *error) {
     TRY(make_room(sheet, arena, genes->count, "genes", error));
-    const bool linear = option_is(options, OPTION_SCALE, "linear");
-    sheet->caption = linear ? "Expression on the linear scale, each in its own platform's units."
-                            : "Normalized expression, each in its own platform's units.";
-    return visit_genes(handle, genes->indices, genes->count,
-                       linear ? SCALE_LINEAR : SCALE_NORMALIZED, add_gene,
+    const expression_scale scale = scale_asked(options);
+    sheet->caption = scale == SCALE_LINEAR
+                         ? "Expression on the linear scale, each in its own platform's units."
+                         : "Normalized expression, each in its own platform's units.";
+    return visit_genes(handle, genes->indices, genes->count, scale, add_gene,
                        &(gene_sheet){sheet, arena}, error);
 }
 

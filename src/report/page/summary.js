@@ -83,8 +83,13 @@ function showInputs() {
     ["Positions", known(summary.dimensions, (count) => `${count}-D`), undefined],
     ["Cell types", undefined, summary.cell_types || undefined],
   ]);
-  const filters = Object.entries(genes).map(([key, count]) => [key.replaceAll("_", " "), count]);
-  fillTable("gene-filters", ["Genes", "Count"], [...filters, ["fitted", summary.genes]]);
+  fillTable("gene-filters", ["Genes", "Count"], [
+    ["In both files, under the same name", genes.matched_exactly],
+    ["With other cases and symbols", genes.matched],
+    ["Of those, varying over the spots", genes.varying_in_spots],
+    ["And over the cells", genes.shared],
+    ["Used in the fit", summary.genes],
+  ]);
   fillList("notes", notes);
 
   const settings = Object.entries({ ...others, ...summary.settings });
