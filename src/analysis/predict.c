@@ -88,7 +88,7 @@ llot_status llot_predict(llot_store *store, const llot_options *options, llot_ta
     SCOPED_ARENA(scratch, &store->run.budget);
     prediction job = {
         .handle = store,
-        .scale = option_is(options, OPTION_SCALE, "linear") ? SCALE_LINEAR : SCALE_NORMALIZED,
+        .scale = scale_asked(options),
     };
     TRY(choose_genes(store, options, &scratch, &job.genes, error));
     job.layout = handle_spot_layout(store, &job.genes.names);

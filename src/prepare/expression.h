@@ -13,6 +13,10 @@ typedef enum expression_scale {
     SCALE_RAW /* As in the file. */
 } expression_scale;
 
+static inline expression_scale scale_asked(const llot_options *options) {
+    return option_is(options, OPTION_SCALE, "linear") ? SCALE_LINEAR : SCALE_NORMALIZED;
+}
+
 /* For one thread at a time; make one for each worker. */
 typedef struct expression_reader expression_reader;
 

@@ -15,10 +15,6 @@ typedef struct gene_field {
 
 typedef llot_status gene_visitor(void *context, const gene_field *gene, llot_error *error);
 
-static inline expression_scale scale_asked(const llot_options *options) {
-    return option_is(options, OPTION_SCALE, "linear") ? SCALE_LINEAR : SCALE_NORMALIZED;
-}
-
 /* Visits `count` distinct LLOT_GENES in order. */
 LLOT_MUST_USE llot_status visit_genes(llot_store *handle, const uint32_t *genes, size_t count,
                                       expression_scale scale, gene_visitor *visit, void *context,

@@ -91,7 +91,7 @@ const command map_command = {
     .description = "Draws the coupling's mass, or its stored bytes per entry, as a heat map in the "
                    "terminal or in a picture. Spots run down in the store's order, cells across.",
     .operands = {"STORE"},
-    .options = OPTIONS({.name = "measure"},
+    .options = OPTIONS({.name = "measure"}, {.name = "dpi"},
                        {.name = "output", .help = "the picture to write: .png, .svg or .pdf"}),
     .examples = EXAMPLES({"In the terminal", "tissue.llot"},
                          {"How well it compresses", "tissue.llot --measure bytes -o bytes.png"}),
