@@ -1,7 +1,9 @@
 #include "formats/matrix.h"
 
+#include "base/numbers.h"
 #include "formats/file_kind.h"
 #include "formats/h5_formats.h"
+#include "formats/mtx_names.h"
 #include "formats/tenx_folder.h"
 #include "formats/text_formats.h"
 #include "formats/text_source.h"
@@ -61,9 +63,7 @@ static llot_status identify(run *run, const char *path, container *kind, llot_er
     const char *start = text->at + strspn(text->at, " \n");
     const size_t percents = strspn(start, "%");
     const bool announced = percents > 0 && strncasecmp(start + percents, "MatrixMarket", 12) == 0;
-    *kind = announced || has_extension(path, ".mtx") || has_extension(path, ".mtx.gz")
-                ? MATRIX_MARKET
-                : DELIMITED;
+    *kind = announced || is_named_mtx(path) ? MATRIX_MARKET : DELIMITED;
     return LLOT_OK;
 }
 
@@ -116,6 +116,22 @@ llot_status matrix_open(run *run, const matrix_request *request, matrix_reader *
         *reader = NULL;
     }
     return explain_text_failure(status, request->path, kind, error);
+}
+
+llot_status matrix_files(const matrix_request *request, arena *arena, names *files,
+                         llot_error *error) {
+    SCOPED_ARENA(scratch, arena->budget);
+    input_files found;
+    TRY(refuse_foreign_name(request->path, error));
+    TRY(find_input_files(request, &scratch, &found, error));
+    const name_files beside =
+        is_named_mtx(found.matrix) ? find_name_files(&scratch, found.matrix) : (name_files){0};
+    TRY(arena_check(&scratch, error));
+    const char *paths[] = {found.matrix, beside.first, beside.second, found.positions};
+    for (size_t i = 0; i < COUNT_OF(paths); i++)
+        if (paths[i])
+            TRY(names_add(files, arena, paths[i], strlen(paths[i]), error));
+    return LLOT_OK;
 }
 
 llot_status matrix_peek_names(run *run, const matrix_request *request, arena *arena,

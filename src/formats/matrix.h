@@ -94,6 +94,10 @@ static inline void matrix_release(matrix_reader **reader) {
     matrix_close(*reader);
 }
 
+/* Appends the paths that matrix_open would read, in a fixed order, without opening any. */
+LLOT_MUST_USE llot_status matrix_files(const matrix_request *request, arena *arena, names *files,
+                                       llot_error *error);
+
 /* The names at the edges of a text matrix, read cheaply, so that two files can be oriented against
  * each other: its header, and the first column of its first few thousand lines. Either list is
  * empty if the file lacks it. Any other format knows its own orientation, and is not opened. */

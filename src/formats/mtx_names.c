@@ -3,6 +3,7 @@
 #include "base/numbers.h"
 #include "formats/dialect.h"
 #include "formats/orientation.h"
+#include "formats/output_file.h"
 #include "formats/paths.h"
 
 #define FEATURE_FILES "features.tsv genes.tsv features.txt genes.txt features.csv genes.csv"
@@ -23,6 +24,21 @@ static const char *find_beside(arena *arena, const char *path, const char *files
     for (const char *joint = "._"; stem && !found && *joint; joint++)
         found = find_path(arena, arena_printf(arena, "%s%c", stem, *joint), files);
     return found ? found : find_path(arena, parent_of(arena, path), files);
+}
+
+bool is_named_mtx(const char *path) {
+    return has_extension(path, ".mtx") || has_extension(path, ".mtx.gz") ||
+           has_extension(path, ".mtx.zst");
+}
+
+name_files find_name_files(arena *arena, const char *path) {
+    const char *stem = stem_of(arena, path, ".mtx");
+    const name_files own = {true, find_path(arena, stem, ".rows.tsv"),
+                            find_path(arena, stem, ".columns.tsv")};
+    if (own.first && own.second)
+        return own;
+    return (name_files){false, find_beside(arena, path, FEATURE_FILES),
+                        find_beside(arena, path, BARCODE_FILES)};
 }
 
 static bool is_headed(const frame *table) {
@@ -61,12 +77,12 @@ static llot_status read_list(run *run, const char *path, char delimiter, size_t 
 }
 
 /* NAME.rows.tsv and NAME.columns.tsv, as llot writes them. */
-static llot_status read_own_names(run *run, const matrix_request *request, const char *paths[2],
+static llot_status read_own_names(run *run, const matrix_request *request, const name_files *files,
                                   const size_t sizes[2], matrix_reader *reader, mtx_names *found,
                                   llot_error *error) {
     names rows, columns;
-    TRY(read_list(run, paths[0], '\t', sizes[0], "rows", reader, &rows, error));
-    TRY(read_list(run, paths[1], '\t', sizes[1], "columns", reader, &columns, error));
+    TRY(read_list(run, files->first, '\t', sizes[0], "rows", reader, &rows, error));
+    TRY(read_list(run, files->second, '\t', sizes[1], "columns", reader, &columns, error));
     const orientation_clues clues = {&rows, &columns, "", .usually_rows = false};
     TRY(orient(reader, request, &clues, &found->genes_in_rows, error));
     reader->gene_names = found->genes_in_rows ? rows : columns;
@@ -123,11 +139,10 @@ static llot_status read_features(run *run, const matrix_request *request, const 
     return keep_genes(path, reader, found, error);
 }
 
-static llot_status read_tenx_names(run *run, const matrix_request *request, const size_t sizes[2],
-                                   matrix_reader *reader, mtx_names *found, llot_error *error) {
-    const char *features = find_beside(&reader->arena, reader->path, FEATURE_FILES);
-    const char *barcodes = find_beside(&reader->arena, reader->path, BARCODE_FILES);
-    TRY(arena_check(&reader->arena, error));
+static llot_status read_tenx_names(run *run, const matrix_request *request, const name_files *files,
+                                   const size_t sizes[2], matrix_reader *reader, mtx_names *found,
+                                   llot_error *error) {
+    const char *features = files->first, *barcodes = files->second;
     if (!features)
         return FAIL(error, LLOT_ERROR_INPUT,
                     "%s has no gene names: there is no features.tsv or genes.tsv beside it\n"
@@ -144,11 +159,10 @@ static llot_status read_tenx_names(run *run, const matrix_request *request, cons
 llot_status mtx_names_read(run *run, const matrix_request *request, size_t rows, size_t columns,
                            matrix_reader *reader, mtx_names *found, llot_error *error) {
     const size_t sizes[2] = {rows, columns};
-    const char *stem = stem_of(&reader->arena, reader->path, ".mtx");
-    const char *own[2] = {find_path(&reader->arena, stem, ".rows.tsv"),
-                          find_path(&reader->arena, stem, ".columns.tsv")};
-    TRY(own[0] && own[1] ? read_own_names(run, request, own, sizes, reader, found, error)
-                         : read_tenx_names(run, request, sizes, reader, found, error));
+    const name_files files = find_name_files(&reader->arena, reader->path);
+    TRY(arena_check(&reader->arena, error));
+    TRY((files.own ? read_own_names : read_tenx_names)(run, request, &files, sizes, reader, found,
+                                                       error));
     reader->genes = sizes[!found->genes_in_rows];
     reader->observations = sizes[found->genes_in_rows];
     if (reader->genes > MAX_GENES)

@@ -4,6 +4,17 @@
 
 #include "formats/matrix.h"
 
+bool is_named_mtx(const char *path);
+
+/* Features and barcodes as 10x has them, or rows and columns as llot writes them. A path is NULL
+ * if the file is absent or the arena has failed. */
+typedef struct name_files {
+    bool own;
+    const char *first, *second;
+} name_files;
+
+name_files find_name_files(arena *arena, const char *path);
+
 typedef struct mtx_names {
     bool genes_in_rows;
     frame features;   /* gene_ids, gene_symbols and feature_types, as far as the file has them. */

@@ -1,6 +1,8 @@
 #include "formats/tenx_folder.h"
 
+#include "base/numbers.h"
 #include "formats/file_kind.h"
+#include "formats/mtx_names.h"
 #include "formats/output_file.h"
 #include "formats/paths.h"
 
@@ -31,9 +33,8 @@ static const char *matrix_of_entry(arena *arena, const char *folder, const char 
         return NULL;
     if (is_folder(path))
         return find_path(arena, path, "/matrix.mtx");
-    const bool is_matrix = has_extension(name, ".mtx") || has_extension(name, ".mtx.gz") ||
-                           has_extension(name, ".mtx.zst") ||
-                           has_extension(name, "filtered_feature_bc_matrix.h5");
+    const bool is_matrix =
+        is_named_mtx(name) || has_extension(name, "filtered_feature_bc_matrix.h5");
     return is_matrix ? path : NULL;
 }
 
@@ -94,7 +95,7 @@ static void find_positions(const char *start, arena *arena, input_files *files) 
 static void find_positions_beside(arena *arena, input_files *files) {
     static const char *const own_names[] = {"filtered_feature_bc_matrix", "raw_feature_bc_matrix",
                                             "cell_feature_matrix"};
-    for (size_t i = 0; i < sizeof own_names / sizeof *own_names && !files->positions; i++) {
+    for (size_t i = 0; i < COUNT_OF(own_names) && !files->positions; i++) {
         const char *name = strstr(files->matrix, own_names[i]);
         const char *start =
             name ? arena_copy(arena, files->matrix, (size_t)(name - files->matrix)) : NULL;
