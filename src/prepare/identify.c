@@ -61,13 +61,13 @@ static llot_status digest_file(const char *path, digest *digest, llot_error *err
     return LLOT_OK;
 }
 
-static llot_status list_files(option_id id, const char *path, arena *arena, names *files,
-                              llot_error *error) {
-    struct stat status;
-    (void)id;
-    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
-        return LLOT_OK;
-    return names_add(files, arena, path, strlen(path), error);
+static llot_status list_files(const llot_options *options, option_id id, const char *path,
+                              arena *arena, names *files, llot_error *error) {
+    if (id != OPTION_SPATIAL && id != OPTION_CELLS)
+        return names_add(files, arena, path, strlen(path), error);
+    const matrix_request request =
+        matrix_request_for(options, id == OPTION_SPATIAL ? SIDE_SPOTS : SIDE_CELLS);
+    return matrix_files(&request, arena, files, error);
 }
 
 /* Symbolic links stay as they are, since a matrix's companion files lie beside the link. */
@@ -96,7 +96,7 @@ llot_status import_identify(const llot_options *options, option_id id, json_t **
     names files = {0};
     digest digest = {.piece = NEW(&scratch, unsigned char, PIECE_BYTES)};
     TRY(absolute_text(text, &scratch, &absolute, error));
-    TRY(list_files(id, source.path, &scratch, &files, error));
+    TRY(list_files(options, id, source.path, &scratch, &files, error));
     for (size_t i = 0; i < files.count; i++)
         TRY(digest_file(name_at(&files, i), &digest, error));
     if (source.column)

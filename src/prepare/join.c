@@ -72,12 +72,10 @@ static bool starts_with_names(const sheet *sheet) {
 static llot_status same_sequence(const sheet *sheet, bool *same, llot_error *error) {
     const names *wanted = &side_of(sheet)->names;
     SCOPED_ARENA(scratch, sheet->arena.budget);
-    names listed = {0}, unique;
+    names listed, unique;
     examples renamed;
-    for (size_t row = 0; row < sheet->frame.rows; row++) {
-        const char *name = column_text(&sheet->frame.columns[sheet->key], row);
-        TRY(names_add(&listed, &scratch, name, strlen(name), error));
-    }
+    TRY(column_names(&sheet->frame.columns[sheet->key], sheet->frame.rows, &scratch, &listed,
+                     error));
     TRY(names_make_unique(&listed, &scratch, &unique, &renamed, error));
     *same = unique.text_size == wanted->text_size &&
             memcmp(unique.text, wanted->text, wanted->text_size) == 0;
@@ -166,9 +164,6 @@ llot_status join_file(sheet *sheet, llot_error *error) {
     sheet->known = known;
     TRY(frame_read(sheet->journal->run, sheet->path, side->named ? known : NULL, &sheet->arena,
                    &sheet->frame, error));
-    if (sheet->frame.column_count == 0 || sheet->frame.rows == 0)
-        return FAIL(error, LLOT_ERROR_INPUT, "%s has no rows of %s", sheet->path,
-                    sheet->purpose->noun);
     size_t matches;
     sheet->key = best_key(sheet, &matches);
     /* Indices stand in for missing names only if the file has every one. */

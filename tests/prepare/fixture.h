@@ -42,8 +42,8 @@ static inline void default_to(llot_options *options, option_id id, const char *v
         assert_ok(llot_options_set(options, option_spec_of(id)->info.name, value, &error));
 }
 
-/* Continues the store `path`, or makes it, and loads it. Takes over `given`, whose inputs default to
- * spatial.csv, cells.csv and, if there is one, coords.csv. */
+/* Continues the store `path`, or makes it, and loads it. Takes over `given`, whose inputs default
+ * to spatial.csv, cells.csv and, if there is one, coords.csv. */
 static inline llot_status import_into(imported *result, const char *path, llot_options *given,
                                       llot_error *error) {
     SCOPED_OPTIONS(options, given);
@@ -77,10 +77,10 @@ static inline float *read_side(imported *result, const dataset *dataset, side_id
     llot_error error;
     const size_t genes = dataset->sides[id].genes.count;
     const size_t blocks = blocks_of(dataset->sides[id].count, PANEL_WIDTH);
-    float *values = NEW(&result->arena, float, blocks * PANEL_WIDTH * genes);
+    float *values = NEW(&result->arena, float, blocks *PANEL_WIDTH *genes);
     expression_reader *reader;
-    assert_ok(expression_reader_new(dataset, id, NULL, genes, scale, &result->arena, &reader,
-                                    &error));
+    assert_ok(
+        expression_reader_new(dataset, id, NULL, genes, scale, &result->arena, &reader, &error));
     for (size_t block = 0; block < blocks; block++)
         assert_ok(expression_read(reader, block, values + block * PANEL_WIDTH * genes, &error));
     return values;

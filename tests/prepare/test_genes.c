@@ -2,7 +2,8 @@
 
 #include <sys/stat.h>
 
-/* Three observations called PREFIX1 to PREFIX3, over the comma-separated `genes`, which all vary. */
+/* Three observations called PREFIX1 to PREFIX3, over the comma-separated `genes`, which all vary.
+ */
 static void write_genes(const char *path, char prefix, const char *genes) {
     FILE *file = fopen(path, "w");
     assert_non_null(file);
@@ -27,9 +28,9 @@ static void assert_pairs(imported *result, const char *wanted) {
     const dataset *dataset = &result->dataset;
     names pairs = {0};
     for (size_t k = 0; k < dataset->shared_count; k++) {
-        const char *pair = arena_printf(
-            &result->arena, "%s=%s", name_at(&dataset->sides[0].genes, dataset->shared[0][k]),
-            name_at(&dataset->sides[1].genes, dataset->shared[1][k]));
+        const char *pair = arena_printf(&result->arena, "%s=%s",
+                                        name_at(&dataset->sides[0].genes, dataset->shared[0][k]),
+                                        name_at(&dataset->sides[1].genes, dataset->shared[1][k]));
         assert_ok(names_add(&pairs, &result->arena, pair, strlen(pair), &error));
     }
     assert_names(&pairs, wanted);
@@ -52,8 +53,7 @@ static void versions_of_ids_are_ignored(void **state) {
     write_pair("ENSG00000000003.14,ENSG00000000005,AC1234567.1",
                "ENSG00000000005.2,ENSG00000000003,AC1234567.2");
     assert_ok(IMPORT(NULL));
-    assert_pairs(&result,
-                 "ENSG00000000003.14=ENSG00000000003 ENSG00000000005=ENSG00000000005.2");
+    assert_pairs(&result, "ENSG00000000003.14=ENSG00000000003 ENSG00000000005=ENSG00000000005.2");
 }
 
 static void repeated_names_get_suffixes_that_are_free(void **state) {

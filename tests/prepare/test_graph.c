@@ -148,7 +148,8 @@ static void own_edges_are_made_symmetric(void **state) {
     assert_ok(IMPORT("edges", "edges.csv", NULL));
     assert_near(weight_between(&result.dataset, 1, 0), 1, 0);
     write_text("edges.csv", "s1,s2,1\ns2,s9,1\n");
-    assert_fails(IMPORT("edges", "edges.csv", NULL), LLOT_ERROR_INPUT, "line 2: spatial.csv has no");
+    assert_fails(IMPORT("edges", "edges.csv", NULL), LLOT_ERROR_INPUT,
+                 "line 2: spatial.csv has no");
     write_text("edges.csv", "s1,s2,1\ns2,s3,-1\n");
     assert_fails(IMPORT("edges", "edges.csv", NULL), LLOT_ERROR_INPUT, "the weight '-1'");
 }
