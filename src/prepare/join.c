@@ -1,7 +1,5 @@
 #include "prepare/join.h"
 
-#include "base/numbers.h"
-
 #include <string.h>
 
 #define NO_ROW UINT32_MAX
@@ -10,15 +8,18 @@ static const side *side_of(const sheet *sheet) {
     return &sheet->dataset->sides[sheet->side];
 }
 
+static bool has_title(const column *column, const char *const *titles) {
+    while (*titles && !same_title(column->name, *titles))
+        titles++;
+    return *titles != NULL;
+}
+
 static bool has_key_title(const column *column) {
-    static const char *const titles[] = {"",          "id",        "index",      "name",
-                                         "barcode",   "barcodes",  "cell",       "cell id",
-                                         "cell name", "spot",      "spot id",    "bead",
-                                         "obs names", "row names", "unnamed: 0", "entity id"};
-    for (size_t i = 0; i < COUNT_OF(titles); i++)
-        if (same_title(column->name, titles[i]))
-            return true;
-    return false;
+    static const char *const titles[] = {
+        "",          "id",        "index",      "name",      "barcode", "barcodes",
+        "cell",      "cell id",   "cell name",  "spot",      "spot id", "bead",
+        "obs names", "row names", "unnamed: 0", "entity id", NULL};
+    return has_title(column, titles);
 }
 
 static size_t count_matches(const column *column, const name_index *known) {
@@ -35,10 +36,12 @@ static bool may_be_key(const sheet *sheet, size_t index) {
     const column *column = &frame->columns[index];
     if (!column->numbers)
         return true;
-    const bool placed = *column->name ? has_key_title(column) : index == 0;
-    return frame->column_count > sheet->purpose->columns &&
-           2 * column->levels.count > frame->rows &&
-           (placed || (index == 0 && count_matches(column, sheet->known) == frame->rows));
+    if (frame->column_count <= sheet->purpose->columns || 2 * column->levels.count <= frame->rows)
+        return false;
+    if (*column->name == '\0' || has_key_title(column))
+        return index == 0 || *column->name != '\0';
+    return index == 0 && !has_title(column, sheet->purpose->titles) &&
+           count_matches(column, sheet->known) == side_of(sheet)->count;
 }
 
 /* The column that has the most of the side's names, or NOT_FOUND. */

@@ -10,33 +10,36 @@
 #define FARTHEST 1e100
 
 /* Titles of x, y and perhaps z, best first. */
-static const char *const usual_titles[][3] = {
-    {"x", "y", "z"},
-    {"x coord", "y coord", "z coord"},
-    {"x centroid", "y centroid", "z centroid"},
-    {"center x", "center y", "center z"},
-    {"centroid x", "centroid y", "centroid z"},
-    {"pxl col in fullres", "pxl row in fullres"},
-    {"center x global px", "center y global px"},
-    {"x global px", "y global px"},
-    {"image col", "image row"},
-    {"x location", "y location", "z location"},
-    {"x coordinate", "y coordinate", "z coordinate"},
-    {"x position", "y position", "z position"},
-    {"x pos", "y pos", "z pos"},
-    {"x um", "y um", "z um"},
-    {"x pixel", "y pixel"},
-    {"pixel x", "pixel y"},
-    {"coord x", "coord y", "coord z"},
-    {"pos x", "pos y", "pos z"},
-    {"position x", "position y", "position z"},
-    {"global x", "global y", "global z"},
-    {"spatial x", "spatial y", "spatial z"},
-    {"spatial 1", "spatial 2", "spatial 3"},
-    {"sdimx", "sdimy", "sdimz"},
-    {"array col", "array row"},
-    {"col", "row"},
+/* clang-format off */
+static const char *const usual_titles[] = {
+    "x", "y", "z",
+    "x coord", "y coord", "z coord",
+    "x centroid", "y centroid", "z centroid",
+    "center x", "center y", "center z",
+    "centroid x", "centroid y", "centroid z",
+    "pxl col in fullres", "pxl row in fullres", "",
+    "center x global px", "center y global px", "",
+    "x global px", "y global px", "",
+    "image col", "image row", "",
+    "x location", "y location", "z location",
+    "x coordinate", "y coordinate", "z coordinate",
+    "x position", "y position", "z position",
+    "x pos", "y pos", "z pos",
+    "x um", "y um", "z um",
+    "x pixel", "y pixel", "",
+    "pixel x", "pixel y", "",
+    "coord x", "coord y", "coord z",
+    "pos x", "pos y", "pos z",
+    "position x", "position y", "position z",
+    "global x", "global y", "global z",
+    "spatial x", "spatial y", "spatial z",
+    "spatial 1", "spatial 2", "spatial 3",
+    "sdimx", "sdimy", "sdimz",
+    "array col", "array row", "",
+    "col", "row", "",
+    NULL
 };
+/* clang-format on */
 
 typedef struct axes {
     size_t count;
@@ -44,10 +47,9 @@ typedef struct axes {
 } axes;
 
 static axes find_by_title(const sheet *sheet) {
-    for (size_t i = 0; i < COUNT_OF(usual_titles); i++) {
+    for (const char *const *titles = usual_titles; *titles; titles += 3) {
         axes axes = {0};
-        for (const char *const *titles = usual_titles[i]; axes.count < 3 && titles[axes.count];
-             axes.count++) {
+        for (; axes.count < 3 && *titles[axes.count]; axes.count++) {
             axes.columns[axes.count] = sheet_find_like(sheet, titles[axes.count]);
             if (axes.columns[axes.count] == NOT_FOUND)
                 break;
@@ -153,7 +155,7 @@ llot_status positions_read(const journal *journal, dataset *dataset, const llot_
                            matrix_reader *spatial, arena *arena, llot_error *error) {
     const char *path = option_text(options, OPTION_COORDS);
     const char *wanted = option_text(options, OPTION_COORD_COLUMNS);
-    const purpose purpose = {.option = "--coord-columns", .noun = "coordinates", .columns = 2};
+    const purpose purpose = {"--coord-columns", "coordinates", 2, true, usual_titles};
     SCOPED_SHEET(sheet, journal, dataset, SIDE_SPOTS, &purpose);
     axes axes = {0};
     TRY(path ? sheet_open(&sheet, path, error) : open_own(&sheet, spatial, wanted, &axes, error));

@@ -21,10 +21,8 @@ typedef struct purpose {
     const char *option; /* Such as "--labels". */
     const char *noun;   /* Such as "labels". */
     size_t columns;     /* The fewest that can hold it. */
-    /* For a purpose with one column: whether it must hold numbers, and its usual titles, best
-     * first and ending with NULL. */
     bool numeric;
-    const char *const *titles;
+    const char *const *titles; /* The usual ones, best first, ending with NULL. */
 } purpose;
 
 typedef struct sheet {

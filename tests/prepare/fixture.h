@@ -62,8 +62,8 @@ static inline llot_status import_into(imported *result, const char *path, llot_o
 
 static inline llot_status import_afresh(imported *result, llot_options *options,
                                         llot_error *error) {
-    if (result->store)
-        store_discard(result->store);
+    imported_release(result);
+    TRY(store_open("store", DATABASE_CREATE, &result->store, error));
     return import_into(result, "store", options, error);
 }
 
