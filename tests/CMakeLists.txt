@@ -8,6 +8,9 @@ target_include_directories(test_support PUBLIC .)
 target_compile_definitions(test_support PUBLIC LLOT_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_link_libraries(test_support PUBLIC llot_internal PkgConfig::CMOCKA)
 
+# The tests that ThreadSanitizer runs: this target builds them, and the label "threads" picks them.
+add_custom_target(thread_tests)
+
 file(GLOB test_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.c)
 foreach(source ${test_sources})
   string(REGEX REPLACE "(.*)/test_(.*)\\.c" "\\1_\\2" name ${source})
@@ -16,4 +19,8 @@ foreach(source ${test_sources})
   target_link_libraries(${name} PRIVATE test_support)
   add_test(NAME ${name} COMMAND ${name})
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
+  if(name MATCHES "^pipeline_|^solver_threads$")
+    set_tests_properties(${name} PROPERTIES LABELS threads)
+    add_dependencies(thread_tests ${name})
+  endif()
 endforeach()

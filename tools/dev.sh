@@ -1,0 +1,184 @@
+#!/usr/bin/env bash
+# Builds, demonstrates and checks llot. Everything that it makes goes under build/.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+# shellcheck source=tools/packages.sh
+source tools/packages.sh
+
+usage() {
+    cat <<'END'
+Usage: tools/dev.sh COMMAND
+
+  build     build llot and llot-inspect in build/bin
+  demo      simulate a tissue, fit it, score held-out genes and write a report
+  test      run the C tests and the end-to-end tests
+  sanitize  run the C tests under AddressSanitizer and UBSan, and threads under ThreadSanitizer
+  neon      test the NEON kernels, cross-compiled, under qemu
+  lint      run clang-format, clang-tidy, ruff, mypy and shellcheck
+  docs      regenerate docs/commands.md
+
+On Debian and Ubuntu each command installs the packages that it lacks; elsewhere it names them.
+docs/contributing.md lists the environment variables that it reads.
+END
+}
+
+jobs=${LLOT_JOBS:-$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)}
+venv=${LLOT_VENV:-$PWD/build/venv}
+
+step() {
+    printf '\n== %s\n' "$*" >&2
+}
+
+# Prints a command, then runs it.
+show() {
+    printf '\n$ %s\n' "$*" >&2
+    "$@"
+}
+
+configure() {
+    local directory=$1
+    shift
+    CMAKE_GENERATOR=Ninja cmake -S . -B "$directory" --log-level=WARNING \
+        -DLLOT_WERROR="${LLOT_WERROR:-OFF}" "$@" >&2
+}
+
+compile() {
+    cmake --build "$@" --parallel "$jobs" >&2
+}
+
+run_ctest() {
+    (cd "$1" && ctest --output-on-failure --no-tests=error --parallel "$jobs" "${@:2}")
+}
+
+prepare_python() {
+    local wanted=tests/python/requirements.txt
+    if [[ -z ${LLOT_VENV:-} ]] && ! cmp -s "$wanted" "$venv/requirements.txt"; then
+        step "Installing the Python test tools in $venv"
+        python3 -m venv "$venv"
+        "$venv/bin/pip" install --quiet --disable-pip-version-check --no-compile -r "$wanted"
+        cp "$wanted" "$venv/requirements.txt"
+    fi
+}
+
+command_build() {
+    require_packages build
+    step "Building build/bin/llot and build/bin/llot-inspect"
+    configure build -DLLOT_TESTS=OFF
+    compile build
+}
+
+command_demo() {
+    command_build
+    export PATH=$PWD/build/bin:$PATH
+    rm -rf build/demo
+    mkdir build/demo
+    cd build/demo
+    local inputs=(--spatial tissue/spatial.h5ad --cells tissue/cells.h5ad)
+    step "Simulating a tissue in which 60 of 300 genes are measured in space, and fitting it"
+    show llot simulate --n-spots 3000 --n-cells 4000 --n-genes 300 --n-shared 60 --seed 1 -o tissue
+    show llot fit "${inputs[@]}" --labels cell_type -o tissue.llot
+    show llot predict tissue.llot -o predicted.h5ad
+    step "Predicting each measured gene from a fit that never saw it"
+    show llot cv "${inputs[@]}" --folds 5 -o scores.tsv
+    echo
+    awk -F '\t' 'NR == 1 { for (i = 1; i <= NF; i++) if ($i == "pcc") pcc = i; next }
+                 NR <= 6 { printf "%-10s correlation %.3f\n", $1, $pcc }
+                 { sum += $pcc }
+                 END { printf "Mean correlation of %d held-out genes: %.3f\n", NR - 1, sum / (NR - 1) }' \
+        scores.tsv
+    step "Drawing the results"
+    show llot plot tissue.llot --genes gene001,gene002 -o genes.png
+    show llot report tissue.llot -o report.html
+    printf '\nOpen the report in a browser: %s\n' "$PWD/report.html"
+}
+
+command_test() {
+    require_packages build test
+    offer_packages browser
+    prepare_python
+    step "Building everything"
+    configure build -DLLOT_TESTS=ON
+    compile build
+    step "C tests"
+    run_ctest build
+    step "End-to-end tests"
+    LLOT_BIN=$PWD/build/bin "$venv/bin/python" -m pytest -q -rfEs -n "$jobs" --dist loadfile
+}
+
+# Some kernels and containers lay out memory in a way that ThreadSanitizer cannot use. Turning
+# address randomization off, where that is allowed, cures most of them.
+test_threads() {
+    local probe=build/tsan/probe launcher=(env)
+    mkdir -p build/tsan
+    if setarch "$(uname -m)" -R true 2>/dev/null; then
+        launcher=(setarch "$(uname -m)" -R)
+    fi
+    if ! cc -fsanitize=thread -x c - -o $probe <<<'int main(void) { return 0; }' ||
+        ! "${launcher[@]}" $probe; then
+        echo "Skipped: ThreadSanitizer does not run on this machine." >&2
+        return
+    fi
+    configure build/tsan -DLLOT_SANITIZE=thread -DCMAKE_C_FLAGS_RELEASE=-O1
+    compile build/tsan --target thread_tests
+    (cd build/tsan && "${launcher[@]}" ctest --output-on-failure --no-tests=error \
+        --parallel "$jobs" --label-regex threads)
+}
+
+command_sanitize() {
+    require_packages build test
+    step "C tests under AddressSanitizer and UBSan"
+    configure build/asan -DLLOT_SANITIZE=address,undefined -DCMAKE_C_FLAGS_RELEASE=-O1
+    compile build/asan
+    run_ctest build/asan
+    step "Threads under ThreadSanitizer"
+    test_threads
+}
+
+command_neon() {
+    step "NEON kernels under qemu"
+    if [[ $(uname -m) != x86_64 ]]; then
+        echo "Skipped: this needs an x86-64 host; on ARM the C tests cover NEON." >&2
+        return
+    fi
+    require_packages build cross
+    tests/kernels/run_neon.sh
+}
+
+command_lint() {
+    require_packages build test lint
+    prepare_python
+    configure build -DLLOT_TESTS=ON
+    local folders=(bench examples include src storage tests tools)
+    step "clang-format"
+    find "${folders[@]}" -name '*.[ch]' -exec clang-format --dry-run --Werror {} +
+    step "ruff, mypy and shellcheck"
+    "$venv/bin/ruff" check "${folders[@]}"
+    "$venv/bin/ruff" format --check "${folders[@]}"
+    "$venv/bin/mypy"
+    find "${folders[@]}" -name '*.sh' -exec shellcheck --external-sources .ci/run {} +
+    step "clang-tidy"
+    compile build --target llot_objects # Some sources include generated files.
+    find "${folders[@]}" -name '*.c' -print0 |
+        xargs -0 -n 4 -P "$jobs" clang-tidy -p build --quiet \
+            --extra-arg=-Wno-unknown-warning-option --extra-arg=-fno-caret-diagnostics
+}
+
+command_docs() {
+    command_build
+    local page
+    page=$(
+        sed '/^## llot$/,$d' docs/commands.md
+        build/bin/llot --generate markdown
+        build/bin/llot-inspect --generate markdown
+    )
+    printf '%s\n' "$page" >docs/commands.md
+}
+
+case $#:${1:-} in
+1:build | 1:demo | 1:test | 1:sanitize | 1:neon | 1:lint | 1:docs) "command_$1" ;;
+1:help | 1:--help | 1:-h) usage ;;
+*)
+    usage >&2
+    exit 2
+    ;;
+esac

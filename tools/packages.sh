@@ -1,0 +1,95 @@
+# shellcheck shell=bash
+# The system packages that tools/dev.sh needs. Each is probed by what it provides, so a library
+# from Homebrew, conda or a module system counts as well.
+
+# Purpose, Debian package, probe, and the probe's argument.
+package_table() {
+    cat <<'END'
+build    build-essential        has_header   stdio.h
+build    cmake                  has_program  cmake
+build    ninja-build            has_program  ninja
+build    pkg-config             has_program  pkg-config
+build    liblmdb-dev            has_library  lmdb
+build    libzstd-dev            has_library  libzstd
+build    libopenblas-dev        has_library  openblas
+build    libuv1-dev             has_library  libuv
+build    libxxhash-dev          has_library  libxxhash
+build    libjansson-dev         has_library  jansson
+build    libhdf5-dev            has_library  hdf5
+build    zlib1g-dev             has_library  zlib
+build    liblzf-dev             has_library  liblzf
+build    libcairo2-dev          has_library  cairo
+test     libcmocka-dev          has_library  cmocka
+test     libsimde-dev           has_header   simde/arm/neon.h
+test     python3-venv           has_module   ensurepip
+test     file                   has_program  file
+test     groff-base             has_program  groff
+test     zsh                    has_program  zsh
+browser  chromium               has_program  chromium
+lint     clang-format           has_program  clang-format
+lint     clang-tidy             has_program  clang-tidy
+lint     shellcheck             has_program  shellcheck
+cross    gcc-aarch64-linux-gnu  has_program  aarch64-linux-gnu-gcc
+cross    libc6-dev-arm64-cross  has_file     /usr/aarch64-linux-gnu/include/stdio.h
+cross    qemu-user              has_program  qemu-aarch64
+END
+}
+
+has_program() { command -v "$1"; }
+has_library() { pkg-config --exists "$1"; }
+has_header() { "${CC:-cc}" -E -x c - <<<"#include <$1>"; }
+has_module() { python3 -c "import $1"; }
+has_file() { test -f "$1"; }
+
+# Prints the missing packages of the given purposes, on one line.
+missing_packages() {
+    local purpose package probe argument
+    package_table | while read -r purpose package probe argument; do
+        if [[ " $* " == *" $purpose "* ]] && ! "$probe" "$argument" &>/dev/null </dev/null; then
+            printf '%s ' "$package"
+        fi
+    done
+}
+
+apt_get() {
+    local command=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=120 "$@")
+    if ((EUID != 0)); then
+        command=(sudo "${command[@]}")
+    fi
+    "${command[@]}" >/dev/null
+}
+
+can_install() {
+    [[ -f /etc/debian_version ]] && has_program apt-get >/dev/null &&
+        { ((EUID == 0)) || has_program sudo >/dev/null; }
+}
+
+install_packages() {
+    echo "Installing $*" >&2
+    # One unreachable source fails the update, though the others may have all that is needed.
+    apt_get update || true
+    apt_get install --yes --no-install-recommends "$@"
+}
+
+require_packages() {
+    local missing
+    read -ra missing <<<"$(missing_packages "$@")"
+    if ((${#missing[@]} == 0)) || { can_install && install_packages "${missing[@]}"; }; then
+        return
+    fi
+    cat >&2 <<END
+tools/dev.sh: these packages are missing and could not be installed:
+  ${missing[*]}
+Those are Debian's names; docs/install.md describes each for other systems.
+END
+    exit 1
+}
+
+# For packages whose tests skip without them. Ubuntu has Chromium only as a snap.
+offer_packages() {
+    local missing
+    read -ra missing <<<"$(missing_packages "$@")"
+    if ((${#missing[@]} > 0)) && can_install && grep -qx ID=debian /etc/os-release; then
+        install_packages "${missing[@]}" || echo "Going on without ${missing[*]}" >&2
+    fi
+}
