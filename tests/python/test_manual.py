@@ -1,0 +1,74 @@
+"""The manual fits the product: its commands run, its links lead somewhere, its reference is new."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(), re.M | re.S)
+
+
+def run_script(script, llot, folder):
+    path = os.pathsep.join([str(llot.path.parent), str(Path(sys.executable).parent)])
+    result = subprocess.run(
+        ["bash", "-euxo", "pipefail", "-c", script],
+        cwd=folder,
+        env={**os.environ, "PATH": path + os.pathsep + os.environ["PATH"]},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=300,
+        check=False,
+    )
+    assert result.returncode == 0, result.stderr[-3000:]
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
+def test_shell_blocks_run(page, llot, tmp_path):
+    run_script("".join(blocks(page, "sh")), llot, tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_blocks_that_cannot_run_name_real_options(page, llot, llot_inspect):
+    programs = {"llot": llot, "llot-inspect": llot_inspect}
+    text = "".join(blocks(page, "text")).replace("\\\n", " ")
+    for program, command, rest in re.findall(r"^(llot|llot-inspect) ([a-z]+) (.*)", text, re.M):
+        offered = re.findall(r"--[a-z0-9-]+", programs[program](command, "--help").stdout)
+        assert set(re.findall(r"--[a-z0-9-]+", rest)) <= set(offered), f"{command} {rest}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#\s]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_command_reference_is_current(llot, llot_inspect):
+    generated = "".join(p("--generate", "markdown").stdout for p in (llot, llot_inspect))
+    page = (ROOT / "docs" / "commands.md").read_text()
+    assert page.endswith(generated.rstrip() + "\n"), "run tools/dev.sh docs"
+
+
+def test_examples_in_the_help_run(llot, llot_inspect, simulated, tmp_path):
+    script = [f"cp {shlex.quote(str(simulated))}/{{spatial,cells}}.h5ad ."]
+    script.append("echo '1 2' >pairs.tsv; echo 3 >spots.txt; echo 4 >cells.txt")
+    for program in (llot, llot_inspect):
+        reference = program("--generate", "markdown").stdout
+        script += re.findall(r"^# .*\n(llot.*)", reference, re.M)
+    assert len(script) > 30
+    text = "\n".join(script).replace("GENE1", "gene01").replace("GENE2", "gene45")
+    run_script(text, llot, tmp_path)
