@@ -15,7 +15,7 @@ const command report_command = {
     .options = OPTIONS({.name = "output", .help = "the page to write", .required = true},
                        {.name = "genes", .help = "genes that the map must offer"},
                        {.name = "genes-file"}, {.name = "labels"}, {.name = "refine"},
-                       {.name = "scale"}, {.name = "view"}, {.name = "work-dir"}),
+                       {.name = "refine"}, {.name = "view"}, {.name = "work-dir"}),
     .examples = EXAMPLES({"See whether the fit is good", "tissue.llot -o report.html"}),
     .run = run,
 };
