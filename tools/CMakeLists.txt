@@ -1,12 +1,13 @@
 # The two programs: one file per subcommand over the core in cli/. They link the shared library,
-# so they can reach nothing but the public API.
+# so they can reach nothing but the public API. Only in a Python wheel is it linked into them.
 
 pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
 
 file(GLOB core_sources CONFIGURE_DEPENDS cli/*.c)
 add_library(cli_core OBJECT ${core_sources})
 target_include_directories(cli_core PUBLIC .)
-target_link_libraries(cli_core PUBLIC llot PkgConfig::JANSSON m)
+target_link_libraries(cli_core PUBLIC $<IF:$<BOOL:${SKBUILD}>,llot_internal,llot>
+                                      PkgConfig::JANSSON m)
 
 function(add_program target name directory)
   file(GLOB sources CONFIGURE_DEPENDS ${directory}/*.c)
@@ -17,3 +18,7 @@ endfunction()
 
 add_program(llot_cli llot llot)
 add_program(llot_inspect llot-inspect inspect)
+
+if(SKBUILD)
+  add_subdirectory(python)
+endif()

@@ -1,6 +1,7 @@
 #include "formats/h5_file.h"
 
 #include "base/numbers.h"
+#include "formats/encoding.h"
 
 #include <pthread.h>
 #include <stdio.h>
@@ -76,8 +77,7 @@ void h5_describe_failure(const h5_file *file, const char *object, llot_error *er
 }
 
 llot_status h5_open(h5_file *file, run *run, arena *arena, const char *path, llot_error *error) {
-    *file = (h5_file){run, arena, arena_printf(arena, "%s", path), H5I_INVALID_HID};
-    TRY(arena_check(arena, error));
+    *file = (h5_file){run, arena, path, H5I_INVALID_HID};
     if (!h5_register_filters())
         return FAIL_MEMORY(error);
     SCOPED_H5(access, h5_access_list());
@@ -138,6 +138,17 @@ llot_status h5_members(const h5_file *file, const char *object, names *members, 
     return walked < 0 ? FAIL_H5(file, object, error) : (llot_status)walked;
 }
 
+/* HDF5 does not check its strings. Those that are not UTF-8 are taken for Latin-1, as in text. */
+static llot_status add_string(names *texts, arena *arena, const char *text, size_t length,
+                              llot_error *error) {
+    if (text_is_utf8(text, length))
+        return names_add(texts, arena, text, length, error);
+    SCOPED_ARENA(scratch, arena->budget);
+    char *converted = NEW(&scratch, char, 3 * length);
+    TRY(arena_check(&scratch, error));
+    return names_add(texts, arena, converted, latin1_to_utf8(text, length, converted), error);
+}
+
 llot_status h5_take_strings(hid_t type, void *buffer, size_t count, arena *arena, names *texts,
                             llot_error *error) {
     llot_status status = LLOT_OK;
@@ -145,7 +156,7 @@ llot_status h5_take_strings(hid_t type, void *buffer, size_t count, arena *arena
         for (char **item = buffer; item < (char **)buffer + count; item++) {
             const char *text = *item ? *item : "";
             if (status == LLOT_OK)
-                status = names_add(texts, arena, text, strlen(text), error);
+                status = add_string(texts, arena, text, strlen(text), error);
             H5free_memory(*item);
         }
         return status;
@@ -157,7 +168,7 @@ llot_status h5_take_strings(hid_t type, void *buffer, size_t count, arena *arena
         size_t length = strnlen(text, width);
         while (padded_with_spaces && length > 0 && text[length - 1] == ' ')
             length--;
-        status = names_add(texts, arena, text, length, error);
+        status = add_string(texts, arena, text, length, error);
     }
     return status;
 }
@@ -194,11 +205,12 @@ llot_status h5_attribute_text(const h5_file *file, const char *object, const cha
     return LLOT_OK;
 }
 
-bool h5_attribute_pair(const h5_file *file, const char *object, const char *name, int64_t pair[2]) {
+bool h5_attribute_integers(const h5_file *file, const char *object, const char *name, size_t count,
+                           int64_t *values) {
     SCOPED_H5(attribute, H5Aopen_by_name(file->id, object, name, H5P_DEFAULT, H5P_DEFAULT));
     SCOPED_H5(space, H5Aget_space(attribute));
-    return H5Sget_simple_extent_npoints(space) == 2 &&
-           H5Aread(attribute, H5T_NATIVE_INT64, pair) >= 0;
+    return H5Sget_simple_extent_npoints(space) == (hssize_t)count &&
+           H5Aread(attribute, H5T_NATIVE_INT64, values) >= 0;
 }
 
 const char *h5_listing(const h5_file *file, const names *list) {

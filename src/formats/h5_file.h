@@ -35,7 +35,7 @@ typedef struct h5_file {
     hid_t id;
 } h5_file;
 
-/* Call h5_release on `file->id` afterwards, even if this failed. */
+/* `path` must outlive the file. Call h5_release on `file->id` afterwards, even if this failed. */
 LLOT_MUST_USE llot_status h5_open(h5_file *file, run *run, arena *arena, const char *path,
                                   llot_error *error);
 
@@ -67,8 +67,9 @@ LLOT_MUST_USE llot_status h5_attribute_texts(const h5_file *file, const char *ob
 LLOT_MUST_USE llot_status h5_attribute_text(const h5_file *file, const char *object,
                                             const char *name, const char **text, llot_error *error);
 
-/* Whether the attribute exists and holds two numbers. */
-bool h5_attribute_pair(const h5_file *file, const char *object, const char *name, int64_t pair[2]);
+/* Whether the attribute exists and holds `count` numbers. */
+bool h5_attribute_integers(const h5_file *file, const char *object, const char *name, size_t count,
+                           int64_t *values);
 
 /* Appends `count` strings of the HDF5 type `type`, as HDF5 left them in `buffer`, and frees those
  * of variable length, whatever the outcome. */

@@ -36,7 +36,7 @@ llot_status h5_refuse_value(const h5_reader *reader, const char *object, size_t 
 llot_status h5_choose_matrix(h5_reader *reader, const matrix_request *request, const names *choices,
                              const char *usual, const char *kind, const char **chosen,
                              llot_error *error) {
-    const bool requested = request->layer && strcmp(request->layer, "auto") != 0;
+    const bool requested = is_chosen(request->layer);
     const char *prefix = request->prefix ? request->prefix : "--";
     const char *listing = h5_listing(&reader->file, choices);
     *chosen = requested ? request->layer : usual;
@@ -101,8 +101,7 @@ static void close_reader(matrix_reader *base) {
 static llot_status describe(run *run, h5_reader *reader, const matrix_request *request,
                             llot_error *error) {
     SCOPED_H5_GUARD;
-    TRY(h5_open(&reader->file, run, &reader->base.arena, request->path, error));
-    reader->base.path = reader->file.path;
+    TRY(h5_open(&reader->file, run, &reader->base.arena, reader->base.path, error));
     if (h5ad_detect(&reader->file))
         return h5ad_describe(reader, request, error);
     if (loom_detect(&reader->file))
@@ -112,10 +111,8 @@ static llot_status describe(run *run, h5_reader *reader, const matrix_request *r
 
 llot_status h5_matrix_open(run *run, const matrix_request *request, matrix_reader **opened,
                            llot_error *error) {
-    h5_reader *reader = arena_new_owner(&run->budget, sizeof *reader, error);
-    if (!reader)
-        return error->status;
-    *opened = &reader->base;
+    TRY(matrix_new(run, request->path, sizeof(h5_reader), opened, error));
+    h5_reader *reader = (h5_reader *)*opened;
     reader->base.sized = true;
     reader->base.annotations = read_annotations;
     reader->base.annotation = read_annotation;

@@ -28,6 +28,19 @@ static llot_status open_group(h5_reader *reader, const char *group, const char *
     return h5_table_add(file, &reader->gene_table, &by_symbol, error);
 }
 
+/* --layer speaks to both inputs, so a file of one genome lets it pass. */
+static llot_status choose_genome(h5_reader *reader, const matrix_request *request,
+                                 const names *choices, const char *kind, const char **genome,
+                                 llot_error *error) {
+    *genome = name_at(choices, 0);
+    if (choices->count > 1)
+        return h5_choose_matrix(reader, request, choices, *genome, kind, genome, error);
+    if (!is_chosen(request->layer))
+        return LLOT_OK;
+    return matrix_guess(&reader->base, error, "read its only matrix for the layer %.64s",
+                        request->layer);
+}
+
 /* A column of matrix/features; without codes if the file lacks it. */
 static llot_status read_feature_tag(h5_reader *reader, const char *object, column *tag,
                                     llot_error *error) {
@@ -53,12 +66,11 @@ static llot_status keep_genes(h5_reader *reader, const matrix_request *request, 
     names choices = {0};
     const char *genome;
     TRY(names_add(&choices, file->arena, "X", 1, error));
-    for (size_t i = 0; i < genomes.levels.count; i++) {
+    for (size_t i = 0; genomes.levels.count > 1 && i < genomes.levels.count; i++) {
         const char *name = name_at(&genomes.levels, i);
-        if (genomes.levels.count > 1 || request->layer)
-            TRY(names_add(&choices, file->arena, name, strlen(name), error));
+        TRY(names_add(&choices, file->arena, name, strlen(name), error));
     }
-    TRY(h5_choose_matrix(reader, request, &choices, "X", "layer or genome", &genome, error));
+    TRY(choose_genome(reader, request, &choices, "layer or genome", &genome, error));
     const bool all_genomes = !genomes.codes || strcmp(genome, "X") == 0;
 
     const size_t features = reader->base.genes;
@@ -103,7 +115,6 @@ llot_status tenx_describe(h5_reader *reader, const matrix_request *request, llot
                     file->path, members.count > 0 ? h5_listing(file, &members) : "nothing");
     const char *genome;
     reader->base.format = "10x HDF5, version 2";
-    TRY(h5_choose_matrix(reader, request, &genomes, name_at(&genomes, 0), "genome", &genome,
-                         error));
+    TRY(choose_genome(reader, request, &genomes, "genome", &genome, error));
     return open_group(reader, genome, "genes", "gene_names", error);
 }

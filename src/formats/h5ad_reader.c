@@ -1,6 +1,7 @@
-/* AnnData files, in their three generations. Up to 0.6 a data frame is a dataset of records with
+/* AnnData files, of every generation. Up to 0.6 a data frame is a dataset of records with
  * its categories in uns; in 0.7 it is a group with a __categories member; from 0.8 on a column may
- * itself be a group, of codes and categories or of values and a mask. */
+ * itself be a group, of codes and categories or of values and a mask. 0.14 can also number a
+ * group's members, and list their names in a vector. */
 #include "formats/h5_reader.h"
 
 #include <string.h>
@@ -11,6 +12,41 @@ bool h5ad_detect(const h5_file *file) {
 
 static const char *if_present(const h5_file *file, const char *object) {
     return object && h5_has(file, object) ? object : NULL;
+}
+
+/* What a data frame or a mapping holds. */
+typedef struct contents {
+    names names;
+    const char *stem; /* If not NULL, member i is stored as "stem_i", and not under its name. */
+} contents;
+
+static llot_status list_contents(const h5_file *file, const char *object, contents *contents,
+                                 llot_error *error) {
+    const char *columns = if_present(file, h5_join(file, object, "df:columns"));
+    const char *keys = if_present(file, h5_join(file, object, "dict:keys"));
+    *contents = (struct contents){.stem = columns ? "column" : keys ? "item" : NULL};
+    if (contents->stem) {
+        SCOPED_H5_ARRAY(array);
+        TRY(h5_array_open(file, columns ? columns : keys, NULL, &array, error));
+        const bool listed = array.content == H5_STRINGS && array.rank == 1;
+        return listed ? h5_read_strings(&array, file->arena, &contents->names, error) : LLOT_OK;
+    }
+    TRY(h5_attribute_texts(file, object, "column-order", &contents->names, error));
+    return contents->names.count > 0 ? LLOT_OK : h5_members(file, object, &contents->names, error);
+}
+
+static const char *key_at(const h5_file *file, const contents *contents, size_t index) {
+    const char *key = contents->stem ? arena_printf(file->arena, "%s_%zu", contents->stem, index)
+                                     : name_at(&contents->names, index);
+    return key ? key : "";
+}
+
+/* The key of the member called `name`, or NULL. */
+static const char *key_of(const h5_file *file, const contents *contents, const char *name) {
+    for (size_t i = 0; i < contents->names.count; i++)
+        if (strcmp(name_at(&contents->names, i), name) == 0)
+            return key_at(file, contents, i);
+    return NULL;
 }
 
 static h5_column locate_column(const h5_file *file, const char *data_frame, const char *name) {
@@ -33,27 +69,40 @@ static h5_column locate_column(const h5_file *file, const char *data_frame, cons
     return (h5_column){name, codes, .categories = categories};
 }
 
+/* The key of the column that names a data frame's rows, or "". */
+static llot_status find_index(const h5_file *file, const char *object, const contents *contents,
+                              const char **key, llot_error *error) {
+    TRY(h5_attribute_text(file, object, "_index", key, error));
+    if (**key)
+        return LLOT_OK;
+    int64_t place = 0;
+    const bool placed = h5_attribute_integers(file, object, "df:index", 1, &place) ||
+                        h5_kind_of(file, object) == H5_DATASET;
+    if (placed && (uint64_t)place < contents->names.count)
+        *key = key_at(file, contents, (size_t)place);
+    else if (h5_has(file, h5_join(file, object, "_index")))
+        *key = "_index";
+    return LLOT_OK;
+}
+
 /* Lists the columns in `table` and, unless `index` is NULL, reads the rows' names into it. */
 static llot_status describe_data_frame(const h5_file *file, const char *object, h5_table *table,
                                        names *index, llot_error *error) {
-    names members = {0};
-    const char *index_name;
-    TRY(h5_attribute_text(file, object, "_index", &index_name, error));
-    TRY(h5_attribute_texts(file, object, "column-order", &members, error));
-    if (members.count == 0)
-        TRY(h5_members(file, object, &members, error));
-    if (!*index_name && members.count > 0 && h5_kind_of(file, object) == H5_DATASET)
-        index_name = name_at(&members, 0);
-    if (!*index_name && h5_has(file, h5_join(file, object, "_index")))
-        index_name = "_index";
-    if (index && *index_name) {
-        const h5_column source = locate_column(file, object, index_name);
+    contents contents;
+    const char *index_key;
+    TRY(list_contents(file, object, &contents, error));
+    TRY(find_index(file, object, &contents, &index_key, error));
+    if (index && *index_key) {
+        const h5_column source = locate_column(file, object, index_key);
         TRY(h5_names_read(file, &source, table->rows, index, error));
     }
-    for (size_t i = 0; i < members.count; i++) {
-        if (strcmp(name_at(&members, i), index_name) == 0)
+    for (size_t i = 0; i < contents.names.count; i++) {
+        const char *key = key_at(file, &contents, i);
+        if (strcmp(key, index_key) == 0)
             continue;
-        const h5_column column = locate_column(file, object, name_at(&members, i));
+        h5_column column = locate_column(file, object, key);
+        column.name = name_at(&contents.names, i);
+        TRY(run_poll(file->run, error));
         TRY(h5_table_add(file, table, &column, error));
     }
     return LLOT_OK;
@@ -61,14 +110,11 @@ static llot_status describe_data_frame(const h5_file *file, const char *object, 
 
 static llot_status describe_positions(h5_reader *reader, llot_error *error) {
     const h5_file *file = &reader->file;
-    names members = {0};
-    TRY(h5_members(file, "obsm", &members, error));
-    const char *name = NULL;
-    for (size_t i = 0; i < members.count; i++) {
-        const char *member = name_at(&members, i);
-        if (strcmp(member, "spatial") == 0 || (!name && strcmp(member, "X_spatial") == 0))
-            name = member;
-    }
+    contents obsm;
+    TRY(list_contents(file, "obsm", &obsm, error));
+    const char *name = key_of(file, &obsm, "spatial");
+    if (!name)
+        name = key_of(file, &obsm, "X_spatial");
     if (!name)
         return LLOT_OK;
     const bool records = h5_kind_of(file, "obsm") == H5_DATASET;
@@ -97,8 +143,8 @@ static llot_status open_values(h5_reader *reader, const char *object, llot_error
                     "  convert it with scipy.sparse.csr_matrix and write the file again",
                     file->path, object, encoding);
     int64_t shape[2];
-    if (!h5_attribute_pair(file, object, "shape", shape) &&
-        !h5_attribute_pair(file, object, "h5sparse_shape", shape))
+    if (!h5_attribute_integers(file, object, "shape", 2, shape) &&
+        !h5_attribute_integers(file, object, "h5sparse_shape", 2, shape))
         return FAIL(error, LLOT_ERROR_INPUT, "%s: %s has no attribute shape with two numbers",
                     file->path, object);
     reader->base.format = by_gene ? "h5ad, CSC" : "h5ad, CSR";
@@ -122,14 +168,18 @@ llot_status h5ad_describe(h5_reader *reader, const matrix_request *request, llot
     names choices = {0};
     TRY(offer(file, "X", "X", &choices, error));
     TRY(offer(file, raw, "raw", &choices, error));
-    TRY(h5_members(file, "layers", &choices, error));
+    contents layers;
+    TRY(list_contents(file, "layers", &layers, error));
+    for (size_t i = 0; i < layers.names.count; i++)
+        TRY(offer(file, h5_join(file, "layers", key_at(file, &layers, i)),
+                  name_at(&layers.names, i), &choices, error));
     TRY(h5_choose_matrix(reader, request, &choices, "X", "layer", &layer, error));
 
     /* A layer may itself be called raw, and is then what the user means. */
-    const char *object = h5_join(file, "layers", layer), *genes = "var";
-    if (strcmp(layer, "X") == 0 && (h5_has(file, "X") || !h5_has(file, object))) {
-        object = "X";
-    } else if (!h5_has(file, object)) {
+    const char *key = key_of(file, &layers, layer), *object = "X", *genes = "var";
+    if (key && (strcmp(layer, "X") != 0 || !h5_has(file, "X"))) {
+        object = h5_join(file, "layers", key);
+    } else if (strcmp(layer, "raw") == 0) {
         object = raw;
         genes = old_raw ? "raw.var" : "raw/var";
     }
