@@ -5,7 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { MAX_ROWS = 32, MAX_COLUMNS = 128 };
+enum { MAX_ROWS = 32, MAX_COLUMNS = 128, STEPS = 10 };
 
 typedef struct heat_map {
     size_t rows, columns;
@@ -15,8 +15,8 @@ typedef struct heat_map {
 } heat_map;
 
 /* Steps of equal value: characters of growing ink, and xterm's colours nearest to viridis. */
-static const char inks[] = " .:-=+*#%@";
-static const int colours[] = {53, 54, 60, 24, 30, 36, 72, 113, 184, 226};
+static const char inks[STEPS + 1] = " .:-=+*#%@";
+static const int colours[STEPS] = {53, 54, 60, 24, 30, 36, 72, 113, 184, 226};
 
 static void print_step(output *output, const heat_map *map, size_t step, size_t width) {
     if (map->coloured)
@@ -26,8 +26,8 @@ static void print_step(output *output, const heat_map *map, size_t step, size_t 
 }
 
 static size_t step_of(const heat_map *map, double value) {
-    const double span = map->highest - map->lowest, steps = (double)COUNT_OF(colours);
-    return (size_t)(span > 0 ? fmin(steps - 1, steps * (value - map->lowest) / span) : steps / 2);
+    const double span = map->highest - map->lowest;
+    return span > 0 ? (size_t)fmin(STEPS - 1, STEPS * (value - map->lowest) / span) : STEPS / 2;
 }
 
 static void draw(output *output, const heat_map *map, const char *measure, size_t width) {
@@ -42,7 +42,7 @@ static void draw(output *output, const heat_map *map, const char *measure, size_
         output_print(output, "%s\n", end);
     }
     output_print(output, "%.3g |", map->lowest);
-    for (size_t step = 0; step < COUNT_OF(colours); step++)
+    for (size_t step = 0; step < STEPS; step++)
         print_step(output, map, step, 2);
     output_print(output, "%s %.3g\n", end, map->highest);
 }

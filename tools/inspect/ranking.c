@@ -17,14 +17,10 @@ typedef struct ranking {
     llot_axis axis, other;
     size_t length; /* Of the other axis. */
     size_t top;
+    size_t batch;  /* Queries answered together. */
     float *values; /* A batch of rows or of columns. */
     partner *best; /* Room for 2 x top. */
 } ranking;
-
-static void ranking_free(ranking *ranking) {
-    free(ranking->values);
-    free(ranking->best);
-}
 
 static const char *noun(llot_axis axis) {
     return axis == LLOT_SPOTS ? "spot" : "cell";
@@ -114,9 +110,23 @@ static llot_status answer(queries *queries) {
     return LLOT_OK;
 }
 
+static llot_status answer_all(invocation *call, ranking *ranking) {
+    const char *const header[] = {
+        noun(ranking->axis), "rank", noun(ranking->other), "index", "value", "share"};
+    SCOPED(grid_free) grid grid = grid_new(call, COUNT_OF(header));
+    for (size_t i = 0; i < COUNT_OF(header); i++)
+        grid_text(&grid, header[i]);
+    return queries_run(&(queries){.call = call,
+                                  .grid = &grid,
+                                  .name_count = 1,
+                                  .axes = {ranking->axis},
+                                  .batch_limit = ranking->batch,
+                                  .context = ranking,
+                                  .answer = answer});
+}
+
 llot_status run_ranking(invocation *call, llot_axis axis) {
     TRY(open_store(call));
-    SCOPED(ranking_free)
     ranking ranking = {.axis = axis, .other = axis == LLOT_SPOTS ? LLOT_CELLS : LLOT_SPOTS};
     ranking.length = llot_store_count(call->store, ranking.other);
     if (ranking.length == 0)
@@ -124,22 +134,12 @@ llot_status run_ranking(invocation *call, llot_axis axis) {
                     call->operands[0]);
     const char *top = option_value(call, "top");
     ranking.top = (size_t)fmin(top ? strtod(top, NULL) : DEFAULT_TOP, (double)ranking.length);
-    const size_t batch = (size_t)fmin(MAX_BATCH, ceil(BATCH_VALUES / (double)ranking.length));
-    ranking.values = calloc(batch * ranking.length, sizeof *ranking.values);
+    ranking.batch = (size_t)fmin(MAX_BATCH, ceil(BATCH_VALUES / (double)ranking.length));
+    ranking.values = calloc(ranking.batch * ranking.length, sizeof *ranking.values);
     ranking.best = calloc(2 * ranking.top, sizeof *ranking.best);
-    if (!ranking.values || !ranking.best)
-        return FAIL_MEMORY(call);
-
-    const char *const header[] = {noun(axis), "rank",  noun(ranking.other),
-                                  "index",    "value", "share"};
-    SCOPED(grid_free) grid grid = grid_new(call, COUNT_OF(header));
-    for (size_t i = 0; i < COUNT_OF(header); i++)
-        grid_text(&grid, header[i]);
-    return queries_run(&(queries){.call = call,
-                                  .grid = &grid,
-                                  .name_count = 1,
-                                  .axes = {axis},
-                                  .batch_limit = batch,
-                                  .context = &ranking,
-                                  .answer = answer});
+    const llot_status status =
+        ranking.values && ranking.best ? answer_all(call, &ranking) : FAIL_MEMORY(call);
+    free(ranking.values);
+    free(ranking.best);
+    return status;
 }
