@@ -6,10 +6,12 @@
 
 /* Denormal numbers count as zero, as they do in all arithmetic on the workers. */
 static bool is_canonical(const uint32_t *genes, const float *values, size_t count) {
-    bool canonical = true;
+    uint32_t flaws = 0;
+    for (size_t i = 1; i < count; i++)
+        flaws |= genes[i - 1] >= genes[i];
     for (size_t i = 0; i < count; i++)
-        canonical &= (i == 0 || genes[i - 1] < genes[i]) & (fabsf(values[i]) >= FLT_MIN);
-    return canonical;
+        flaws |= fabsf(values[i]) < FLT_MIN;
+    return flaws == 0;
 }
 
 /* Sorts a row in place by way of a bitmap, adding repeats and dropping those that cancel. */
@@ -43,25 +45,42 @@ static llot_status sort_row(block_encoder *encoder, uint32_t *genes, float *valu
     return LLOT_OK;
 }
 
-static bool is_whole(float value) {
-    return fabsf(value) >= 0x1p23F || (float)(int32_t)value == value;
+/* In four parts, so that the additions overlap. */
+static double row_total(const float *values, size_t count) {
+    double parts[4] = {0};
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4)
+        for (size_t part = 0; part < 4; part++)
+            parts[part] += values[i + part];
+    for (; i < count; i++)
+        parts[0] += values[i];
+    return (parts[0] + parts[1]) + (parts[2] + parts[3]);
 }
 
-static void summarize_row(const float *values, size_t count, size_t row, block_header *header) {
-    double total = 0;
-    float smallest = header->smallest, largest = header->largest;
-    bool whole = true;
+/* Compilers will not vectorize the maximum of floats, but will that of their bits. As signed
+ * integers these rise with the positive values, and as unsigned ones with the negative. */
+static void find_range(const float *values, size_t count, block_header *header) {
+    int32_t highest = 0;
+    uint32_t lowest = 0;
     for (size_t i = 0; i < count; i++) {
-        total += values[i];
-        smallest = values[i] < smallest ? values[i] : smallest;
-        largest = values[i] > largest ? values[i] : largest;
-        whole &= is_whole(values[i]);
+        int32_t bits;
+        memcpy(&bits, &values[i], sizeof bits);
+        highest = bits > highest ? bits : highest;
+        lowest = (uint32_t)bits > lowest ? (uint32_t)bits : lowest;
     }
-    header->totals[row] = total;
-    header->lengths[row] = (uint32_t)count;
-    header->smallest = smallest;
-    header->largest = largest;
-    header->fractional |= !whole;
+    memcpy(&header->largest, &highest, sizeof highest);
+    if (lowest > INT32_MAX)
+        memcpy(&header->smallest, &lowest, sizeof lowest);
+}
+
+/* From 2^23 on every float is whole, so adding that much rounds a smaller one. */
+static uint32_t has_fractions(const float *values, size_t count) {
+    uint32_t found = 0;
+    for (size_t i = 0; i < count; i++) {
+        const float size = fabsf(values[i]), shifted = size + 0x1p23F;
+        found |= (size < 0x1p23F) & (shifted - 0x1p23F != size);
+    }
+    return found;
 }
 
 llot_status block_encode(block_encoder *encoder, const raw_block *block, uint32_t *genes,
@@ -76,9 +95,12 @@ llot_status block_encode(block_encoder *encoder, const raw_block *block, uint32_
         }
         if (!is_canonical(genes + kept, values + kept, count))
             TRY(sort_row(encoder, genes + kept, values + kept, &count, error));
-        summarize_row(values + kept, count, row, &header);
+        header.totals[row] = row_total(values + kept, count);
+        header.lengths[row] = (uint32_t)count;
         kept += count;
     }
+    find_range(values, kept, &header);
+    header.fractional = has_fractions(values, kept);
     TRY(arena_reserve(encoded->arena, &encoded->bytes, &encoded->capacity, sizeof header, 1,
                       error));
     memcpy(encoded->bytes, &header, sizeof header);

@@ -8,6 +8,9 @@
 #define ZSTD_STATIC_LINKING_ONLY
 #include <zstd.h>
 
+/* Zstandard has renamed this value between releases. */
+#define ALWAYS_HUFFMAN 1
+
 typedef struct entries_header {
     uint32_t count, wide_keys, wide_values;
 } entries_header;
@@ -18,35 +21,41 @@ llot_status entry_list_reserve(entry_list *list, arena *arena, size_t count, llo
                          error);
 }
 
-/* The two splitting loops write every item to `wide` and keep only some, to have no branch. */
-
-static uint32_t split_keys(const uint32_t *keys, size_t count, uint8_t *restrict gaps,
-                           uint32_t *restrict wide) {
-    uint32_t kept = 0, previous = 0;
-    for (size_t i = 0; i < count; i++) {
-        const uint32_t gap = keys[i] - previous;
-        const uint32_t narrow = gap <= UINT8_MAX ? gap : 0;
-        gaps[i] = (uint8_t)narrow;
-        wide[kept] = previous = keys[i];
-        kept += narrow == 0;
+static void narrow_keys(const uint32_t *keys, size_t count, uint8_t *restrict gaps) {
+    if (count > 0)
+        gaps[0] = keys[0] <= UINT8_MAX ? (uint8_t)keys[0] : 0;
+    for (size_t i = 1; i < count; i++) {
+        const uint32_t gap = keys[i] - keys[i - 1];
+        gaps[i] = (uint8_t)(gap <= UINT8_MAX ? gap : 0);
     }
-    return kept;
 }
 
-static uint32_t split_values(const float *values, size_t count, uint8_t *restrict codes,
-                             float *restrict wide) {
-    uint32_t kept = 0;
-    for (size_t i = 0; i < count; i++) {
-        const uint32_t narrow = small_count(values[i]);
-        codes[i] = (uint8_t)narrow;
-        wide[kept] = values[i];
-        kept += narrow == 0;
-    }
-    return kept;
+static void narrow_values(const float *values, size_t count, uint8_t *restrict codes) {
+    for (size_t i = 0; i < count; i++)
+        codes[i] = (uint8_t)small_count(values[i]);
 }
 
-/* Gaps and counts are skewed but do not repeat, so the gain is all in the entropy coder. A tiny
- * table and long matches keep Zstandard from spending its time on the search. */
+static bool has_zero_byte(const uint8_t bytes[8]) {
+    uint64_t word;
+    memcpy(&word, bytes, sizeof word);
+    return (word - 0x0101010101010101U) & ~word & 0x8080808080808080U;
+}
+
+/* Copies the four-byte items whose narrow form is zero to `wide`, and counts them. */
+static uint32_t collect_wide(const uint8_t *narrow, const void *items, size_t count,
+                             unsigned char *restrict wide) {
+    size_t kept = 0;
+    for (size_t first = 0; first < count; first += 8) {
+        if (first + 8 <= count && !has_zero_byte(narrow + first))
+            continue;
+        for (size_t i = first; i < smaller(first + 8, count); i++) {
+            memcpy(wide + 4 * kept, (const unsigned char *)items + 4 * i, 4);
+            kept += narrow[i] == 0;
+        }
+    }
+    return (uint32_t)kept;
+}
+
 static llot_status start_packer(entry_packer *packer, llot_error *error) {
     const size_t bytes = ZSTD_estimateCCtxSize(1);
     void *memory = arena_alloc(packer->streams.arena, bytes, 1);
@@ -55,9 +64,16 @@ static llot_status start_packer(entry_packer *packer, llot_error *error) {
     if (!packer->context)
         return FAIL_MEMORY(error);
     (void)ZSTD_CCtx_setParameter(packer->context, ZSTD_c_compressionLevel, 1);
-    (void)ZSTD_CCtx_setParameter(packer->context, ZSTD_c_hashLog, ZSTD_HASHLOG_MIN);
-    (void)ZSTD_CCtx_setParameter(packer->context, ZSTD_c_minMatch, ZSTD_MINMATCH_MAX);
+    (void)ZSTD_CCtx_setParameter(packer->context, ZSTD_c_hashLog, 10);
+    (void)ZSTD_CCtx_setParameter(packer->context, ZSTD_c_literalCompressionMode, ALWAYS_HUFFMAN);
     return LLOT_OK;
+}
+
+/* Normalized values repeat within a row, which is worth a search. Gaps and counts are only skewed:
+ * there the gain is all in the entropy coder, and matches would slow both directions. */
+static void search_for_repeats(entry_packer *packer, bool wanted) {
+    (void)ZSTD_CCtx_setParameter(packer->context, ZSTD_c_targetLength,
+                                 wanted ? 0 : ZSTD_TARGETLENGTH_MAX);
 }
 
 static llot_status append_frame(entry_packer *packer, const void *bytes, size_t size,
@@ -81,18 +97,21 @@ llot_status entries_pack(entry_packer *packer, const uint32_t *keys, const float
         TRY(start_packer(packer, error));
     record *streams = &packer->streams;
     TRY(arena_reserve(streams->arena, &streams->bytes, &streams->capacity, 10 * count, 1, error));
-    uint32_t *wide_keys = (uint32_t *)streams->bytes;
-    float *wide_values = (float *)(streams->bytes + 4 * count);
-    uint8_t *gaps = streams->bytes + 8 * count, *codes = gaps + count;
-    const entries_header header = {(uint32_t)count, split_keys(keys, count, gaps, wide_keys),
-                                   split_values(values, count, codes, wide_values)};
+    unsigned char *wide_keys = streams->bytes, *wide_values = wide_keys + 4 * count;
+    uint8_t *gaps = wide_values + 4 * count, *codes = gaps + count;
+    narrow_keys(keys, count, gaps);
+    narrow_values(values, count, codes);
+    const entries_header header = {(uint32_t)count, collect_wide(gaps, keys, count, wide_keys),
+                                   collect_wide(codes, values, count, wide_values)};
 
     TRY(arena_reserve(packed->arena, &packed->bytes, &packed->capacity,
                       packed->size + sizeof header, 1, error));
     memcpy(packed->bytes + packed->size, &header, sizeof header);
     packed->size += sizeof header;
-    TRY(append_frame(packer, wide_keys, header.wide_keys * sizeof *wide_keys, packed, error));
-    TRY(append_frame(packer, wide_values, header.wide_values * sizeof *wide_values, packed, error));
+    search_for_repeats(packer, true);
+    TRY(append_frame(packer, wide_keys, header.wide_keys * sizeof *keys, packed, error));
+    TRY(append_frame(packer, wide_values, header.wide_values * sizeof *values, packed, error));
+    search_for_repeats(packer, false);
     TRY(append_frame(packer, gaps, count, packed, error));
     return append_frame(packer, codes, count, packed, error);
 }

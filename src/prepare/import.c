@@ -40,7 +40,8 @@ static void import_release(import *import) {
 static llot_status tell_guesses(import *import, side_id id, llot_error *error) {
     const names *guesses = &import->readers[id]->guesses;
     for (size_t *told = &import->guesses_told[id]; *told < guesses->count; ++*told)
-        TRY(journal_note(&import->journal, error, "%s", name_at(guesses, *told)));
+        TRY(journal_note(&import->journal, error, "%s: %s", import->dataset.sides[id].path,
+                         name_at(guesses, *told)));
     return LLOT_OK;
 }
 
