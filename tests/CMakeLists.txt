@@ -24,3 +24,5 @@ foreach(source ${test_sources})
     add_dependencies(thread_tests ${name})
   endif()
 endforeach()
+
+add_subdirectory(fuzz)

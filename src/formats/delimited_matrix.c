@@ -86,9 +86,12 @@ static llot_status parse_field(delimited_matrix *matrix, const record *row, fiel
     TRY(delimited_take(&matrix->file, row, cursor, NULL, error));
     const field_text *text = &matrix->file.text;
     decimal_votes votes = {0};
-    if (!matrix->mark && decimal_vote(&votes, text->text, text->length))
+    const bool whole =
+        !matrix->mark && decimal_vote(&votes, text->text, text->length) && votes.whole;
+    votes.whole++; /* The mark is open only where whole numbers prevail. */
+    if (!matrix->mark)
         matrix->mark = decimal_mark(&votes, cursor->delimiter);
-    const char mark = votes.whole ? (char)'.' : matrix->mark;
+    const char mark = whole ? (char)'.' : matrix->mark;
     if (!mark || !parse_grouped(text->text, text->length, mark, value))
         return explain_value(matrix, row, column, error);
     if (!isfinite((float)*value))

@@ -37,14 +37,24 @@ char decimal_mark(const decimal_votes *votes, char delimiter) {
 }
 
 /* How many records agree on their number of fields, if most have several; else 0. */
-static size_t agreement(const sample *sample, table_kind kind) {
+static size_t agreement(const sample *sample) {
     size_t split = 0, agreeing = 0;
     for (size_t i = 0; i < sample->count; i++) {
         const size_t count = sample->records[i].count;
         split += count > 1;
         agreeing += count > 1 && (count == sample->usual || (i == 0 && count + 1 == sample->usual));
     }
-    return kind == NUMBER_TABLE || 2 * split >= sample->count ? agreeing : 0;
+    return 2 * split >= sample->count ? agreeing : 0;
+}
+
+/* The numbers that a delimiter sets free, each record's weighted by their share of its fields. */
+static double numbers_freed(sample *sample) {
+    sample_classify(sample);
+    double freed = 0;
+    for (const sampled_record *at = sample->records; at < sample->records + sample->count; at++)
+        if (at->count > 1)
+            freed += (double)at->numbers * (double)at->numbers / (double)at->filled;
+    return freed;
 }
 
 /* Labels such as "T cell" or "Layer 1" also split at spaces, but their first words repeat, and are
@@ -65,46 +75,44 @@ static bool spaces_separate(const sample *sample, const dialect_request *request
     return true;
 }
 
-/* Spaces occur in names too, so they separate only where nothing else does, or where the commas
- * are decimal marks. */
-static bool prefers_spaces(sample *sample, char other, const dialect_request *request) {
-    if (other != NO_DELIMITER && other != ',')
-        return false;
+/* A matrix is judged by its numbers, and by agreement only where it has none. */
+static double merit(sample *sample, char delimiter, table_kind kind) {
+    const text_source *source = sample->source;
+    if (!memchr(source->at, delimiter, (size_t)(source->end - source->at)))
+        return 0;
+    sample_split(sample, delimiter, 0);
+    const double agreeing = (double)agreement(sample);
+    return kind == NUMBER_TABLE ? numbers_freed(sample) + agreeing * 1e-6 : agreeing;
+}
+
+/* In "a 1,5 2,5" the commas are decimal marks; in "a,Layer 1" the space is part of a label. */
+static bool commas_are_marks(sample *sample) {
+    sample_split(sample, ',', 0);
+    const double by_commas = numbers_freed(sample);
     sample_split(sample, ' ', 0);
-    if (agreement(sample, request->kind) == 0)
-        return false;
-    if (other == NO_DELIMITER)
-        return request->kind == NUMBER_TABLE || spaces_separate(sample, request);
-    size_t with_commas = 0, numeric = 0;
-    for (size_t i = 0; i < sample->count; i++) {
-        sampled_record *record = &sample->records[i];
-        if (record->count < 2)
-            continue;
-        classify_record(record, ' ');
-        const char *after_name = record->record.start + strcspn(record->record.start, " \t\n");
-        with_commas += memchr(after_name, ',', (size_t)(record->record.end - after_name)) != NULL;
-        numeric += record->words <= 1 && record->numbers > 0 && !strchr(",;", after_name[-1]) &&
-                   (record->votes.comma > 0 || record->votes.maybe_comma > 0);
-    }
-    return numeric > 0 && 2 * numeric >= with_commas;
+    const double by_spaces = numbers_freed(sample);
+    const decimal_votes votes = votes_from(sample, 0);
+    return by_spaces > by_commas && votes.comma + votes.maybe_comma > 0;
 }
 
 static char guess_delimiter(sample *sample, const dialect_request *request) {
-    const text_source *source = sample->source;
     char best = NO_DELIMITER;
-    size_t most = 0;
+    double most = 0;
     for (const char *candidate = "\t;,|"; *candidate; candidate++) {
-        if (!memchr(source->at, *candidate, (size_t)(source->end - source->at)))
-            continue;
-        sample_split(sample, *candidate, 0);
+        const double score = merit(sample, *candidate, request->kind);
         /* Bars are commoner inside names than between fields. */
-        const bool eligible = *candidate != '|' || (most == 0 && sample->usual > 2);
-        if (eligible && agreement(sample, request->kind) > most) {
-            most = agreement(sample, request->kind);
+        if (score > most && (*candidate != '|' || (most == 0 && sample->usual > 2))) {
+            most = score;
             best = *candidate;
         }
     }
-    return prefers_spaces(sample, best, request) ? (char)' ' : best;
+    /* So are spaces, which also pad the fields between tabs. */
+    const double by_spaces = best == '\t' ? 0 : merit(sample, ' ', request->kind);
+    const bool spaces = request->kind == NUMBER_TABLE ? by_spaces > most
+                        : by_spaces == 0              ? false
+                        : best == NO_DELIMITER        ? spaces_separate(sample, request)
+                                                      : best == ',' && commas_are_marks(sample);
+    return spaces ? (char)' ' : best;
 }
 
 /* Excel's way to name the delimiter is a first line such as "sep=;". */

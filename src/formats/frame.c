@@ -211,16 +211,24 @@ llot_status column_names(const column *column, size_t rows, arena *arena, names 
     return LLOT_OK;
 }
 
-/* R and pandas save a list with a heading, and with row numbers before it. */
+/* R and pandas save a list with a heading, and with row numbers before it. People type one on a
+ * single line. */
 llot_status name_list_read(run *run, const char *path, arena *arena, names *list,
                            llot_error *error) {
     SCOPED_ARENA(scratch, &run->budget);
     frame table;
     TRY(frame_read_names(run, path, 0, &scratch, &table, error));
+    *list = (names){0};
+    for (size_t i = 0; table.rows == 1 && i < table.column_count; i++) {
+        const char *name = column_text(&table.columns[i], 0);
+        TRY(names_add(list, arena, name, strlen(name), error));
+    }
+    if (table.rows == 1)
+        return LLOT_OK;
     const bool numbered = table.column_count == 2 && table.columns[0].numbers;
     column chosen = table.columns[numbered];
-    const bool headed = table.rows > 1 && (table.columns[0].codes[0] == MISSING_CODE ||
-                                           is_name_heading(column_text(&chosen, 0)));
+    const bool headed =
+        table.columns[0].codes[0] == MISSING_CODE || is_name_heading(column_text(&chosen, 0));
     chosen.codes += headed;
     return column_names(&chosen, table.rows - headed, arena, list, error);
 }

@@ -8,6 +8,7 @@
 #define ENOUGH_LINES 24
 #define ENOUGH_LONG_LINES 3
 #define LONG_LINE (32 * KIB)
+#define LARGE_WINDOW (4 * MIB)
 #define MOST_LINES ((size_t)100000)
 
 bool decimal_vote(decimal_votes *votes, const char *text, size_t length) {
@@ -27,15 +28,23 @@ bool decimal_vote(decimal_votes *votes, const char *text, size_t length) {
     return point || comma;
 }
 
+/* Lines that end within quotes are taken to continue a record, until the window grows large. */
 static bool holds_enough(const text_source *source) {
+    const bool heed_quotes = (size_t)(source->end - source->at) < LARGE_WINDOW;
     size_t all = 0, lines = 0, long_lines = 0;
-    for (const char *at = source->at; at < source->end && lines < ENOUGH_LINES; all++) {
-        const char *end = line_end(at, source->end);
-        lines += at < end && !is_comment(at);
-        long_lines += (size_t)(end - at) >= LONG_LINE;
-        at = end + 1;
+    bool in_quotes = false;
+    for (const char *at = source->at, *end; at < source->end && lines < ENOUGH_LINES;
+         at = end + 1) {
+        end = line_end(at, source->end);
+        all++;
+        if (at == end || is_comment(at))
+            continue;
+        in_quotes ^= heed_quotes && count_bytes(at, end, '"') % 2;
+        lines += !in_quotes;
+        long_lines += !in_quotes && (size_t)(end - at) >= LONG_LINE;
     }
-    return lines >= ENOUGH_LINES || long_lines >= ENOUGH_LONG_LINES || all >= MOST_LINES;
+    return lines >= ENOUGH_LINES || long_lines >= ENOUGH_LONG_LINES || all >= MOST_LINES ||
+           (lines == 0 && !heed_quotes);
 }
 
 llot_status sample_start(text_source *source, size_t capacity, arena *arena, sample *sample,

@@ -10,9 +10,9 @@
 #define STEP_SIZE (32 * KIB)
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
-size_t count_newlines(const char *at, const char *end) {
+size_t count_bytes(const char *at, const char *end, char byte) {
     size_t count = 0;
-    for (; (at = memchr(at, '\n', (size_t)(end - at))); at++)
+    for (; (at = memchr(at, byte, (size_t)(end - at))); at++)
         count++;
     return count;
 }

@@ -53,6 +53,10 @@ static inline const char *line_end(const char *at, const char *end) {
     return memchr(at, '\n', (size_t)(end - at));
 }
 
-size_t count_newlines(const char *at, const char *end);
+size_t count_bytes(const char *at, const char *end, char byte);
+
+static inline size_t count_newlines(const char *at, const char *end) {
+    return count_bytes(at, end, '\n');
+}
 
 #endif
