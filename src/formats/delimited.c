@@ -1,5 +1,7 @@
 #include "formats/delimited.h"
 
+#define PREVIEWED_ROWS 4096
+
 const char *delimiter_name(char delimiter) {
     switch (delimiter) {
     case ',':
@@ -94,6 +96,18 @@ llot_status delimited_header(delimited_file *file, size_t first, arena *arena, n
                           error));
     }
     return delimited_end_row(file, &dialect->header, &cursor, error);
+}
+
+llot_status delimited_preview(const delimited_file *file, arena *arena, names *list, llot_error *error) {
+    sample sample;
+    TRY(sample_start(file->source, PREVIEWED_ROWS, arena, &sample, error));
+    sample_split(&sample, file->dialect.delimiter, file->dialect.margin);
+    field_text name;
+    for (size_t i = 0; i < sample.count; i++) {
+        (void)sampled_field(&sample, &sample.records[i], 0, &name);
+        TRY(names_add(list, arena, name.text, name.length, error));
+    }
+    return LLOT_OK;
 }
 
 static bool is_row(const dialect *dialect, const record *record) {

@@ -23,6 +23,10 @@ void delimited_close(delimited_file *file);
 LLOT_MUST_USE llot_status delimited_header(delimited_file *file, size_t first, arena *arena,
                                            names *list, llot_error *error);
 
+/* Appends the first field of the rows that are in memory already, which stay unread. */
+LLOT_MUST_USE llot_status delimited_preview(const delimited_file *file, arena *arena, names *list,
+                                            llot_error *error);
+
 /* The next row, which lasts until the next call, or no record at the end. */
 LLOT_MUST_USE llot_status delimited_next(delimited_file *file, record *row, llot_error *error);
 

@@ -272,18 +272,13 @@ llot_status delimited_matrix_peek(run *run, const matrix_request *request, arena
     return peek_first_column(&file, arena, &edges->first_column, error);
 }
 
-/* Reads ahead through a second opening of the file, so that the reader's own stays at its start. */
-static llot_status guess_orientation(run *run, const matrix_request *request,
-                                     delimited_matrix *matrix, const names *header,
-                                     bool *genes_in_rows, llot_error *error) {
-    SCOPED_ARENA(scratch, &run->budget);
-    SCOPED_DELIMITED(file);
+static llot_status guess_orientation(const matrix_request *request, delimited_matrix *matrix,
+                                     const names *header, bool *genes_in_rows, llot_error *error) {
+    SCOPED_ARENA(scratch, matrix->base.arena.budget);
     names first_column = {0};
     const dialect *dialect = &matrix->file.dialect;
-    if (dialect->row_names && !is_chosen(request->genes_in)) {
-        TRY(open_table(run, request, &file, error));
-        TRY(peek_first_column(&file, &scratch, &first_column, error));
-    }
+    if (dialect->row_names)
+        TRY(delimited_preview(&matrix->file, &scratch, &first_column, error));
     const char *corner = "";
     if (dialect->header.start && dialect->row_names && !dialect->header_is_short) {
         field_cursor cursor = record_fields(&dialect->header, dialect->delimiter);
@@ -354,7 +349,7 @@ llot_status delimited_matrix_open(run *run, const matrix_request *request, matri
     if (dialect->header.start)
         TRY(delimited_header(&matrix->file, dialect->row_names, &base->arena, &header, error));
     bool genes_in_rows = false;
-    TRY(guess_orientation(run, request, matrix, &header, &genes_in_rows, error));
+    TRY(guess_orientation(request, matrix, &header, &genes_in_rows, error));
     set_orientation(matrix, genes_in_rows, header);
     TRY(check_count(matrix, matrix->columns, false, error));
     matrix->indices = NEW(&base->arena, uint32_t, matrix->columns);

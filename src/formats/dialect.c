@@ -177,6 +177,7 @@ llot_status dialect_guess(run *run, text_source *source, const dialect_request *
                           dialect *dialect, llot_error *error) {
     SCOPED_ARENA(scratch, &run->budget);
     const char declared = take_declared_delimiter(source);
+    TRY(gather_lines(source, error));
     sample sample;
     TRY(sample_start(source, request->kind == MIXED_TABLE ? FRAME_SAMPLE : MATRIX_SAMPLE, &scratch,
                      &sample, error));

@@ -47,10 +47,14 @@ static bool holds_enough(const text_source *source) {
            (lines == 0 && !heed_quotes);
 }
 
-llot_status sample_start(text_source *source, size_t capacity, arena *arena, sample *sample,
-                         llot_error *error) {
+llot_status gather_lines(text_source *source, llot_error *error) {
     while (!source->ended && !holds_enough(source))
         TRY(text_source_extend(source, error));
+    return LLOT_OK;
+}
+
+llot_status sample_start(const text_source *source, size_t capacity, arena *arena, sample *sample,
+                         llot_error *error) {
     capacity = smaller(capacity, count_newlines(source->at, source->end));
     *sample = (struct sample){
         .source = source, .records = NEW(arena, sampled_record, capacity), .capacity = capacity};
@@ -80,6 +84,10 @@ void classify_record(sampled_record *measured, char delimiter) {
     field_text text;
     field field;
     for (size_t i = 0; i < measured->used && next_field(&cursor, &field); i++) {
+        if (field.length == 1 && is_digit(*field.text) && i > 0) { /* Most of a count matrix. */
+            measured->numbers++, measured->votes.whole++;
+            continue;
+        }
         decimal_votes of_name = {0}; /* The first field may be a name such as 1,2. */
         const bool decoded = field_decode(&field, &text);
         if (decimal_vote(i > 0 || measured->used == 1 ? &measured->votes : &of_name, text.text,

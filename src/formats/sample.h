@@ -44,8 +44,11 @@ static inline bool is_comment(const char *start) {
     return start[0] == '#' && strchr(" #\n", start[1]);
 }
 
-/* Extends the window until it holds enough lines, and prepares for up to `capacity` records. */
-LLOT_MUST_USE llot_status sample_start(text_source *source, size_t capacity, arena *arena,
+/* Extends the window until it holds enough lines to judge a table by. */
+LLOT_MUST_USE llot_status gather_lines(text_source *source, llot_error *error);
+
+/* Prepares for up to `capacity` of the window's records. */
+LLOT_MUST_USE llot_status sample_start(const text_source *source, size_t capacity, arena *arena,
                                        sample *sample, llot_error *error);
 
 /* Splits the window anew, as if `delimiter` separated fields and `margin` empty columns came first.
