@@ -1,6 +1,7 @@
 #include "formats/h5_array.h"
 
 #include "base/numbers.h"
+#include "formats/h5_strings.h"
 
 /* Deflate shrinks nothing more than 1,032 times. Chunks that were never written take no space and
  * read as zeros, which is believed up to a point. */
@@ -190,7 +191,8 @@ llot_status h5_read_rows(const h5_array *array, hid_t type, size_t first, size_t
 }
 
 llot_status h5_read_strings(const h5_array *array, arena *arena, names *texts, llot_error *error) {
-    const size_t width = larger(H5Tget_size(array->type), 1);
+    SCOPED_H5(type, h5_string_type(array->type));
+    const size_t width = larger(H5Tget_size(type), 1);
     const size_t batch = larger(1, smaller(STRINGS_PER_READ, MAX_ITEM_BYTES / width));
     SCOPED_ARENA(scratch, &array->file->run->budget);
     void *buffer = arena_alloc(&scratch, batch, width);
@@ -198,8 +200,9 @@ llot_status h5_read_strings(const h5_array *array, arena *arena, names *texts, l
     for (size_t first = 0; first < array->shape[0]; first += batch) {
         const size_t count = smaller(batch, array->shape[0] - first);
         TRY(run_poll(array->file->run, error));
-        TRY(h5_read_rows(array, array->type, first, count, buffer, error));
-        TRY(h5_take_strings(array->type, buffer, count, arena, texts, error));
+        TRY(h5_read_rows(array, type, first, count, buffer, error));
+        const h5_strings strings = {array->name, array->id, type, buffer, count};
+        TRY(h5_take_strings(array->file, &strings, arena, texts, error));
     }
     return LLOT_OK;
 }

@@ -1,13 +1,13 @@
 #include "formats/h5_file.h"
 
 #include "base/numbers.h"
-#include "formats/encoding.h"
+#include "formats/h5_strings.h"
 
 #include <pthread.h>
 #include <stdio.h>
 #include <string.h>
 
-/* Part of the memory that run.c reserves. HDF5 keeps strings of variable length in this cache. */
+/* Part of the memory that run.c reserves. */
 #define METADATA_CACHE (2 * MIB)
 #define MAX_ATTRIBUTE_BYTES (16 * MIB)
 #define MAX_LISTED ((size_t)12)
@@ -45,6 +45,7 @@ void h5_release(hid_t *id) {
 
 hid_t h5_access_list(void) {
     const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
+    H5Pset_fapl_sec2(access); /* h5_strings.c reads through its descriptor. */
     H5AC_cache_config_t cache = {.version = H5AC__CURR_CACHE_CONFIG_VERSION};
     if (H5Pget_mdc_config(access, &cache) >= 0) {
         cache.initial_size = cache.min_size = cache.max_size = METADATA_CACHE;
@@ -73,7 +74,7 @@ void h5_describe_failure(const h5_file *file, const char *object, llot_error *er
     H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_innermost, &found);
     found.text[strcspn(found.text, "\n")] = '\0';
     error_set(error, LLOT_ERROR_INPUT, "%s: cannot read %s: %s", file->path, object, found.text);
-    error_hint(error, "the file is damaged or cut short; copy or write it again");
+    error_hint(error, H5_DAMAGE_HINT);
 }
 
 llot_status h5_open(h5_file *file, run *run, arena *arena, const char *path, llot_error *error) {
@@ -138,41 +139,6 @@ llot_status h5_members(const h5_file *file, const char *object, names *members, 
     return walked < 0 ? FAIL_H5(file, object, error) : (llot_status)walked;
 }
 
-/* HDF5 does not check its strings. Those that are not UTF-8 are taken for Latin-1, as in text. */
-static llot_status add_string(names *texts, arena *arena, const char *text, size_t length,
-                              llot_error *error) {
-    if (text_is_utf8(text, length))
-        return names_add(texts, arena, text, length, error);
-    SCOPED_ARENA(scratch, arena->budget);
-    char *converted = NEW(&scratch, char, 3 * length);
-    TRY(arena_check(&scratch, error));
-    return names_add(texts, arena, converted, latin1_to_utf8(text, length, converted), error);
-}
-
-llot_status h5_take_strings(hid_t type, void *buffer, size_t count, arena *arena, names *texts,
-                            llot_error *error) {
-    llot_status status = LLOT_OK;
-    if (H5Tis_variable_str(type) > 0) {
-        for (char **item = buffer; item < (char **)buffer + count; item++) {
-            const char *text = *item ? *item : "";
-            if (status == LLOT_OK)
-                status = add_string(texts, arena, text, strlen(text), error);
-            H5free_memory(*item);
-        }
-        return status;
-    }
-    const size_t width = H5Tget_size(type);
-    const bool padded_with_spaces = H5Tget_strpad(type) == H5T_STR_SPACEPAD;
-    for (size_t i = 0; i < count && status == LLOT_OK; i++) {
-        const char *text = (const char *)buffer + i * width;
-        size_t length = strnlen(text, width);
-        while (padded_with_spaces && length > 0 && text[length - 1] == ' ')
-            length--;
-        status = add_string(texts, arena, text, length, error);
-    }
-    return status;
-}
-
 llot_status h5_attribute_texts(const h5_file *file, const char *object, const char *name,
                                names *texts, llot_error *error) {
     if (H5Aexists_by_name(file->id, object, name, H5P_DEFAULT) <= 0)
@@ -180,11 +146,12 @@ llot_status h5_attribute_texts(const h5_file *file, const char *object, const ch
     SCOPED_H5(attribute, H5Aopen_by_name(file->id, object, name, H5P_DEFAULT, H5P_DEFAULT));
     if (attribute < 0)
         return FAIL_H5(file, object, error);
-    SCOPED_H5(type, H5Aget_type(attribute));
+    SCOPED_H5(stored, H5Aget_type(attribute));
     SCOPED_H5(space, H5Aget_space(attribute));
     const hssize_t count = H5Sget_simple_extent_npoints(space);
-    if (H5Tget_class(type) != H5T_STRING || count <= 0)
+    if (H5Tget_class(stored) != H5T_STRING || count <= 0)
         return LLOT_OK;
+    SCOPED_H5(type, h5_string_type(stored));
     const size_t width = larger(H5Tget_size(type), 1);
     if ((size_t)count > MAX_ATTRIBUTE_BYTES / width)
         return FAIL(error, LLOT_ERROR_INPUT, "%s: the attribute %s of %s claims more than %s",
@@ -194,7 +161,9 @@ llot_status h5_attribute_texts(const h5_file *file, const char *object, const ch
     TRY(arena_check(&scratch, error));
     if (H5Aread(attribute, type, buffer) < 0)
         return FAIL_H5(file, object, error);
-    return h5_take_strings(type, buffer, (size_t)count, file->arena, texts, error);
+    const h5_strings strings = {h5_join(file, object, name), attribute, type, buffer,
+                                (size_t)count};
+    return h5_take_strings(file, &strings, file->arena, texts, error);
 }
 
 llot_status h5_attribute_text(const h5_file *file, const char *object, const char *name,

@@ -39,6 +39,8 @@ typedef struct h5_file {
 LLOT_MUST_USE llot_status h5_open(h5_file *file, run *run, arena *arena, const char *path,
                                   llot_error *error);
 
+#define H5_DAMAGE_HINT "the file is damaged or cut short; copy or write it again"
+
 /* Describes the HDF5 call on `object` that has just failed. */
 void h5_describe_failure(const h5_file *file, const char *object, llot_error *error);
 #define FAIL_H5(file, object, error) (h5_describe_failure(file, object, error), LLOT_ERROR_INPUT)
@@ -70,11 +72,6 @@ LLOT_MUST_USE llot_status h5_attribute_text(const h5_file *file, const char *obj
 /* Whether the attribute exists and holds `count` numbers. */
 bool h5_attribute_integers(const h5_file *file, const char *object, const char *name, size_t count,
                            int64_t *values);
-
-/* Appends `count` strings of the HDF5 type `type`, as HDF5 left them in `buffer`, and frees those
- * of variable length, whatever the outcome. */
-LLOT_MUST_USE llot_status h5_take_strings(hid_t type, void *buffer, size_t count, arena *arena,
-                                          names *texts, llot_error *error);
 
 /* "a, b, c" for a message, cut short if long. It lives in the file's arena. */
 const char *h5_listing(const h5_file *file, const names *list);

@@ -224,6 +224,23 @@ static void a_cut_file_is_refused_without_disturbing_the_hosts_hdf5(void **state
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
 }
 
+static void a_damaged_heap_of_strings_is_refused(void **state) {
+    (void)state;
+    llot_error error;
+    SCOPED_SAMPLE(sample, 20, 20, 0.5);
+    assert_ok(save("a.h5ad", &sample, true, &error));
+    for (int filler = 0; filler <= 0xFF; filler += 0x55) {
+        size_t size;
+        char *bytes = read_file("a.h5ad", &size);
+        char *name = memmem(bytes, size, "zelle", 5);
+        assert_non_null(name);
+        memset(name, filler, 200);
+        write_file("bad.h5ad", bytes, size);
+        free(bytes);
+        assert_fails(read_through("bad.h5ad", &error), LLOT_ERROR_INPUT, "is broken");
+    }
+}
+
 static void a_failed_write_leaves_nothing_open_or_behind(void **state) {
     (void)state;
     llot_error error;
@@ -300,6 +317,7 @@ int main(void) {
         scratch_test(text_columns_become_categorical),
         scratch_test(bad_entries_are_refused_with_their_place),
         scratch_test(a_cut_file_is_refused_without_disturbing_the_hosts_hdf5),
+        scratch_test(a_damaged_heap_of_strings_is_refused),
         scratch_test(a_failed_write_leaves_nothing_open_or_behind),
         cmocka_unit_test(public_files_read_as_python_reads_them),
     };
