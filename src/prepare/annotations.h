@@ -1,5 +1,5 @@
 /* What the options say about each spot or cell: labels, weights and positions. Each is in input
- * order, and needs the side's names and its kept columns. */
+ * order, and needs the side's names; labels and weights also need its kept columns. */
 #ifndef LLOT_PREPARE_ANNOTATIONS_H
 #define LLOT_PREPARE_ANNOTATIONS_H
 
@@ -22,7 +22,8 @@ LLOT_MUST_USE llot_status weights_read(const journal *journal, dataset *dataset,
 LLOT_MUST_USE llot_status weights_from_totals(side *side, side_id id, double *totals,
                                               llot_error *error);
 
-/* Sets the dataset's positions and dimensions. */
+/* Sets the dataset's positions and dimensions. Since the file of coordinates may hold more about
+ * the spots, this also keeps its columns, after those of `spatial`. */
 LLOT_MUST_USE llot_status positions_read(const journal *journal, dataset *dataset,
                                          const llot_options *options, matrix_reader *spatial,
                                          arena *arena, llot_error *error);

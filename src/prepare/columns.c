@@ -17,8 +17,25 @@ static llot_status keep_column(database *data, side_id id, const column *column,
                      error);
 }
 
-llot_status columns_keep(run *run, database *data, side_id id, matrix_reader *reader,
-                         llot_error *error) {
+/* Keeps a file's column, with its rows put in the side's order. */
+static llot_status keep_joined(const sheet *sheet, const column *source, json_t *listed,
+                               llot_error *error) {
+    const size_t count = sheet->dataset->sides[sheet->side].count;
+    SCOPED_ARENA(scratch, sheet->arena.budget);
+    column ordered = *source;
+    ordered.numbers = source->numbers ? NEW(&scratch, double, count) : NULL;
+    ordered.codes = source->codes ? NEW(&scratch, uint32_t, count) : NULL;
+    TRY(arena_check(&scratch, error));
+    for (size_t i = 0; i < count && ordered.numbers; i++)
+        ordered.numbers[i] = source->numbers[sheet_row(sheet, i)];
+    for (size_t i = 0; i < count && ordered.codes; i++)
+        ordered.codes[i] = source->codes[sheet_row(sheet, i)];
+    return keep_column(sheet->dataset->data, sheet->side, &ordered, count, listed, error);
+}
+
+llot_status columns_keep(run *run, const dataset *dataset, side_id id, matrix_reader *reader,
+                         const sheet *more, llot_error *error) {
+    database *data = dataset->data;
     bool done;
     TRY(database_has(data, KEY(SIDE_KIND(id, "columns"), 0, 0), &done, error));
     if (done)
@@ -27,7 +44,7 @@ llot_status columns_keep(run *run, database *data, side_id id, matrix_reader *re
     if (!list)
         return FAIL_MEMORY(error);
     json_t *listed = json_object_get(list, "columns");
-    for (bool more = true; more;) {
+    for (bool going = true; going;) {
         SCOPED_ARENA(scratch, &run->budget);
         frame frame;
         TRY(run_poll(run, error));
@@ -36,8 +53,13 @@ llot_status columns_keep(run *run, database *data, side_id id, matrix_reader *re
                 : matrix_annotations(reader, false, &scratch, &frame, error));
         for (size_t i = 0; i < frame.column_count; i++)
             TRY(keep_column(data, id, &frame.columns[i], frame.rows, listed, error));
-        more = reader->annotation && frame.column_count > 0;
+        going = reader->annotation && frame.column_count > 0;
     }
+    for (size_t i = 0; more && i < more->frame.column_count; i++)
+        if (i != more->key && *more->frame.columns[i].name) {
+            TRY(run_poll(run, error));
+            TRY(keep_joined(more, &more->frame.columns[i], listed, error));
+        }
     TRY(database_put_json(data, SIDE_KIND(id, "columns"), list, error));
     return database_commit(data, error);
 }

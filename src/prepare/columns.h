@@ -5,10 +5,12 @@
 
 #include "formats/matrix.h"
 #include "prepare/records.h"
+#include "prepare/sheet.h"
 
-/* Stores them one at a time, unless an earlier run has. */
-LLOT_MUST_USE llot_status columns_keep(run *run, database *data, side_id id, matrix_reader *reader,
-                                       llot_error *error);
+/* Stores them one at a time, and then those of `more` unless it is NULL. Does nothing if an earlier
+ * run has. */
+LLOT_MUST_USE llot_status columns_keep(run *run, const dataset *dataset, side_id id,
+                                       matrix_reader *reader, const sheet *more, llot_error *error);
 
 /* A frame whose columns have only their names, until columns_load fills one. */
 LLOT_MUST_USE llot_status columns_list(const dataset *dataset, side_id id, arena *arena,

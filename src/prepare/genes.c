@@ -188,8 +188,8 @@ static llot_status bridge_ids(const journal *journal, candidate files[2], size_t
             file->renamed = renamed;
         }
         return journal_note(journal, error,
-                            "%s has gene ids where %s has symbols: matching through the column %s "
-                            "of %s (override with --%s)",
+                            "%s has gene ids where %s has symbols: matched through the column %s "
+                            "of %s; --%s overrides",
                             files[ids[1]].list->path, files[ids[0]].list->path, best->name,
                             file->list->path, column_option(file));
     }

@@ -120,7 +120,7 @@ llot_status graph_build(const journal *journal, const llot_options *options, dat
     size_t crossing = prune(&list, dataset->slices.codes);
     crossing += prune(&list, regions.codes);
     if (path && crossing > 0)
-        TRY(journal_note(journal, error, "%s: dropping %zu edges between slices or regions", path,
+        TRY(journal_note(journal, error, "%s: dropped %zu edges between slices or regions", path,
                          crossing));
     graph loose;
     TRY(list_by_row(&list, dataset->row_of_spot, spots->count, &scratch, &loose, error));

@@ -81,7 +81,9 @@ static llot_status annotate(import *import, side_id id, llot_error *error) {
     dataset *dataset = &import->dataset;
     arena *arena = &import->arena;
     TRY(name_observations(import, id, error));
-    TRY(columns_keep(journal->run, dataset->data, id, import->readers[id], error));
+    matrix_reader *reader = import->readers[id];
+    TRY(id == SIDE_SPOTS ? positions_read(journal, dataset, options, reader, arena, error)
+                         : columns_keep(journal->run, dataset, id, reader, NULL, error));
     if (weights_source(import, id) && !weighs_by_counts(import, id))
         TRY(weights_read(journal, dataset, id, weights_source(import, id), arena, error));
     const option_id labelled = id == SIDE_SPOTS ? OPTION_SLICES : OPTION_LABELS;
@@ -90,7 +92,6 @@ static llot_status annotate(import *import, side_id id, llot_error *error) {
                         id == SIDE_SPOTS ? &dataset->slices : &dataset->cell_types, error));
     if (id == SIDE_CELLS)
         return LLOT_OK;
-    TRY(positions_read(journal, dataset, options, import->readers[id], arena, error));
     TRY(hilbert_order(dataset, arena, error));
     return graph_build(journal, options, dataset, arena, error);
 }

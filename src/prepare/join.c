@@ -1,5 +1,7 @@
 #include "prepare/join.h"
 
+#include "formats/output_file.h"
+
 #include <string.h>
 
 #define NO_ROW UINT32_MAX
@@ -34,6 +36,8 @@ static size_t count_matches(const column *column, const name_index *known) {
 static bool may_be_key(const sheet *sheet, size_t index) {
     const frame *frame = &sheet->frame;
     const column *column = &frame->columns[index];
+    if (sheet->reader)
+        return index == 0;
     if (!column->numbers)
         return true;
     if (frame->column_count <= sheet->purpose->columns || 2 * column->levels.count <= frame->rows)
@@ -132,7 +136,7 @@ static llot_status join_by_name(sheet *sheet, llot_error *error) {
         return rows_are_missing(sheet, &missing, error);
     if (sheet->frame.rows == side->count)
         return LLOT_OK;
-    return journal_note(sheet->journal, error, "%s: ignoring %zu rows that name no %s of %s",
+    return journal_note(sheet->journal, error, "%s: ignored %zu rows that name no %s of %s",
                         sheet->path, sheet->frame.rows - side->count, side_noun(sheet->side),
                         side->path);
 }
@@ -143,8 +147,8 @@ static llot_status join_by_order(const sheet *sheet, bool has_names, llot_error 
     const char *noun = side_noun(sheet->side), *nameless = has_names ? side->path : sheet->path;
     if (rows == side->count)
         return journal_note(sheet->journal, error,
-                            "%s: joined to the %s by order, since %s does not name them",
-                            sheet->path, noun, nameless);
+                            "%s: joined to the %s by order, as %s does not name them", sheet->path,
+                            noun, has_names ? nameless : "it");
     error_set(error, LLOT_ERROR_INPUT, "%s has %zu rows, but %s has %zu %s", sheet->path, rows,
               side->path, side->count, noun);
     if (rows < side->count)
@@ -159,14 +163,48 @@ static llot_status join_by_order(const sheet *sheet, bool has_names, llot_error 
     return LLOT_ERROR_INPUT;
 }
 
+bool is_annotated(const char *path) {
+    return has_extension(path, ".h5ad") || has_extension(path, ".loom");
+}
+
+/* Makes a table of the file's names, its positions and its other columns. */
+static llot_status read_annotated(sheet *sheet, llot_error *error) {
+    arena *arena = &sheet->arena;
+    frame parts[2] = {{0}, {0}};
+    names unique;
+    examples renamed;
+    TRY(matrix_open(sheet->journal->run, &(matrix_request){.path = sheet->path}, &sheet->reader,
+                    error));
+    if (sheet->purpose->columns > 1)
+        TRY(matrix_positions(sheet->reader, arena, &parts[0], error));
+    TRY(matrix_annotations(sheet->reader, false, arena, &parts[1], error));
+    const size_t rows = sheet->reader->observations;
+    const names *own = &sheet->reader->observation_names;
+    TRY(own->count ? names_make_unique(own, arena, &unique, &renamed, error)
+                   : names_count_up(rows, arena, &unique, error));
+    column *columns = NEW(arena, column, 1 + parts[0].column_count + parts[1].column_count);
+    uint32_t *codes = NEW(arena, uint32_t, rows);
+    TRY(arena_check(arena, error));
+    for (uint32_t row = 0; row < rows; row++)
+        codes[row] = row;
+    columns[0] = (column){.name = "", .codes = codes, .levels = unique};
+    sheet->frame = (frame){rows, 1, columns, NULL};
+    for (const frame *part = parts; part < parts + 2; part++)
+        for (size_t i = 0; i < part->column_count; i++)
+            columns[sheet->frame.column_count++] = part->columns[i];
+    return LLOT_OK;
+}
+
 llot_status join_file(sheet *sheet, llot_error *error) {
     const side *side = side_of(sheet);
     name_index *known = NEW(&sheet->arena, name_index, 1);
     TRY(arena_check(&sheet->arena, error));
     TRY(name_index_build(known, &sheet->arena, &side->names, false, error));
     sheet->known = known;
-    TRY(frame_read(sheet->journal->run, sheet->path, side->named ? known : NULL, &sheet->arena,
-                   &sheet->frame, error));
+    TRY(is_annotated(sheet->path)
+            ? read_annotated(sheet, error)
+            : frame_read(sheet->journal->run, sheet->path, side->named ? known : NULL,
+                         &sheet->arena, &sheet->frame, error));
     size_t matches;
     sheet->key = best_key(sheet, &matches);
     /* Indices stand in for missing names only if the file has every one. */

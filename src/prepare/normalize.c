@@ -36,18 +36,16 @@ static llot_status report_guess(const journal *journal, side_id id, const side *
     const char *option = id == SIDE_SPOTS ? "--spatial-normalize" : "--cells-normalize";
     if (side->target_total > 0)
         return journal_note(journal, error,
-                            "%s holds counts: scaling its %s to a total of %g and taking "
-                            "log(1 + x) (override with %s none)",
+                            "%s: holds counts, so scaled its %s to a total of %g and took "
+                            "log(1 + x); %s none overrides",
                             side->path, side_noun(id), side->target_total, option);
     if (side->smallest < 0)
         return journal_note(journal, error,
-                            "%s has negative values: taking it as already scaled, and leaving it "
-                            "alone",
+                            "%s: left alone, as it has negative values and seems scaled already",
                             side->path);
-    return journal_note(journal, error, "%s %s: leaving it alone (override with %s log)",
-                        side->path,
+    return journal_note(journal, error, "%s: left alone, as it %s; %s log overrides", side->path,
                         side->counts ? "holds counts, which the fit did not normalize"
-                                     : "has fractions, so it seems normalized already",
+                                     : "has fractions and seems normalized already",
                         option);
 }
 

@@ -76,10 +76,10 @@ static llot_status orient_by_coords(const journal *journal, const char *coords,
     if (sharing != 1 && sharing != 2)
         return LLOT_OK;
     request->genes_in = sharing == 1 ? "rows" : "columns";
-    return journal_note(journal, error,
-                        "%s: genes are in %s, since %s has the other names (override with "
-                        "%sgenes-in)",
-                        request->path, request->genes_in, coords, request->prefix);
+    return journal_note(
+        journal, error,
+        "%s: took the %s for genes, as %s has the other names; %sgenes-in overrides", request->path,
+        request->genes_in, coords, request->prefix);
 }
 
 llot_status orient_pair(const journal *journal, const llot_options *options,

@@ -1,7 +1,7 @@
 #include "prepare/annotations.h"
 
 #include "base/numbers.h"
-#include "prepare/sheet.h"
+#include "prepare/columns.h"
 
 #include <math.h>
 #include <string.h>
@@ -117,7 +117,7 @@ static llot_status guess_axes(const sheet *sheet, axes *axes, llot_error *error)
     for (size_t axis = 0; axis < axes->count; axis++)
         examples_add(&chosen, sheet_title(sheet, axes->columns[axis]).text, 3);
     return journal_note(sheet->journal, error,
-                        "%s: coordinates are the columns %s (override with --coord-columns)",
+                        "%s: took the columns %s for coordinates; --coord-columns overrides",
                         sheet->path, chosen.text);
 }
 
@@ -158,7 +158,11 @@ llot_status positions_read(const journal *journal, dataset *dataset, const llot_
     const purpose purpose = {"--coord-columns", "coordinates", 2, true, usual_titles};
     SCOPED_SHEET(sheet, journal, dataset, SIDE_SPOTS, &purpose);
     axes axes = {0};
-    TRY(path ? sheet_open(&sheet, path, error) : open_own(&sheet, spatial, wanted, &axes, error));
+    if (path)
+        TRY(sheet_open(&sheet, path, error));
+    TRY(columns_keep(journal->run, dataset, SIDE_SPOTS, spatial, path ? &sheet : NULL, error));
+    if (!path)
+        TRY(open_own(&sheet, spatial, wanted, &axes, error));
     if (axes.count == 0)
         TRY(wanted ? find_named(&sheet, wanted, &axes, error) : guess_axes(&sheet, &axes, error));
     dataset->dimensions = axes.count;

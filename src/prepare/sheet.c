@@ -110,16 +110,17 @@ static llot_status choose_column(const sheet *sheet, size_t *index, llot_error *
     if (titles.count == 1)
         return LLOT_OK;
     return journal_note(sheet->journal, error,
-                        "%s: taking the %s from the column %s (override with %s FILE:COLUMN)",
-                        sheet->path, purpose->noun, sheet_title(sheet, *index).text,
-                        purpose->option);
+                        "%s: took the %s from the column %s; %s FILE:COLUMN overrides", sheet->path,
+                        purpose->noun, sheet_title(sheet, *index).text, purpose->option);
 }
 
 llot_status sheet_open_column(sheet *sheet, const char *text, column **column, llot_error *error) {
     source source;
     size_t index;
     TRY(source_parse(text, &sheet->arena, &source, error));
-    TRY(sheet_open(sheet, source.path, error));
+    const bool own = source.path && source.column && is_annotated(source.path) &&
+                     strcmp(source.path, sheet->dataset->sides[sheet->side].path) == 0;
+    TRY(sheet_open(sheet, own ? NULL : source.path, error));
     const llot_status status = source.column ? sheet_find(sheet, source.column, &index, error)
                                              : choose_column(sheet, &index, error);
     if (status == LLOT_ERROR_INPUT && !source.path)

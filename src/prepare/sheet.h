@@ -1,8 +1,9 @@
 /* A sheet is a table about one side's spots or cells, with a row found for each of them: either a
- * text file, or the columns that the store kept from the expression file. */
+ * file, or the columns that the store kept from the expression file. */
 #ifndef LLOT_PREPARE_SHEET_H
 #define LLOT_PREPARE_SHEET_H
 
+#include "formats/matrix.h"
 #include "prepare/dataset.h"
 #include "prepare/naming.h"
 
@@ -34,6 +35,7 @@ typedef struct sheet {
     const char *path;
     bool kept; /* The columns are the store's, and are loaded when asked for. */
     frame frame;
+    matrix_reader *reader;   /* Of an HDF5 file, which the frame refers to. */
     const name_index *known; /* The side's names, for a file. */
     size_t key;              /* The column of names or row numbers, or NOT_FOUND. */
     uint32_t *row_of;        /* Of each spot or cell; NULL if the rows are in their order. */
@@ -46,6 +48,7 @@ typedef struct sheet {
 
 static inline void sheet_release(sheet *sheet) {
     arena_free(&sheet->arena);
+    matrix_close(sheet->reader);
 }
 
 /* Reads the file `path` and joins it, or for NULL lists the kept columns. */

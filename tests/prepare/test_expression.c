@@ -10,7 +10,7 @@ static void counts_are_scaled_to_the_median_positive_total(void **state) {
     assert_ok(IMPORT(NULL));
     const side *cells = &result.dataset.sides[SIDE_CELLS];
     assert_near(cells->target_total, 6, 0);
-    assert_said("cells.csv holds counts");
+    assert_said("cells.csv: holds counts");
     assert_said("warning: cells.csv: 1 of the 5 cells are all zeros (c3)");
 
     const float *raw = read_side(&result, &result.dataset, SIDE_CELLS, SCALE_RAW);
@@ -75,7 +75,7 @@ static void scaled_and_large_values_stay_finite(void **state) {
     write_text("spatial.csv", ",Aa,Bb\ns1,-1,1\ns2,0,-2\ns3,1,1\n");
     write_text("cells.csv", ",Aa,Bb\nc1,0.5,5000\nc2,1e30,2\n");
     assert_ok(IMPORT(NULL));
-    assert_said("spatial.csv has negative values");
+    assert_said("spatial.csv: left alone, as it has negative values");
     assert_near(read_side(&result, &result.dataset, SIDE_SPOTS, SCALE_NORMALIZED)[3], -2, 0);
     assert_near(read_side(&result, &result.dataset, SIDE_CELLS, SCALE_LINEAR)[1], 5000, 0);
     assert_fails(IMPORT("normalize", "log", NULL), LLOT_ERROR_INPUT, "down to -2");

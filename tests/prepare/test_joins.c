@@ -144,6 +144,23 @@ static void wrong_labels_are_refused_with_a_count(void **state) {
                  LLOT_ERROR_INPUT, "pass --labels");
 }
 
+static void the_store_keeps_the_other_columns_of_the_coordinates(void **state) {
+    (void)state;
+    llot_error error;
+    SCOPED_IMPORT(result);
+    write_tiny_tissue();
+    write_text("coords.csv",
+               ",x,y,layer,cells\ns3,2,7,007,0\ns9,0,0,L9,1\ns1,0,5,L1,2\ns2,1,6,L1,2\n");
+    assert_ok(IMPORT("spot-weights", "cells", NULL));
+    assert_near(result.dataset.sides[SIDE_SPOTS].weight[result.dataset.row_of_spot[2]], 0, 0);
+    assert_int_equal(remove("coords.csv"), 0);
+    labels layers;
+    assert_ok(dataset_labels(&result.run, &result.dataset, SIDE_SPOTS, "layer", &result.arena,
+                             &layers, &error));
+    assert_names(&layers.levels, "007 L1");
+    assert_memory_equal(layers.codes, ((uint32_t[]){1, 1, 0}), 3 * sizeof(uint32_t));
+}
+
 static void weights_become_marginals_in_store_order(void **state) {
     (void)state;
     llot_error error;
@@ -178,6 +195,7 @@ int main(void) {
         scratch_test(repeated_spot_names_join_only_in_the_same_order),
         scratch_test(labels_are_found_in_their_usual_forms),
         scratch_test(wrong_labels_are_refused_with_a_count),
+        scratch_test(the_store_keeps_the_other_columns_of_the_coordinates),
         scratch_test(weights_become_marginals_in_store_order),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
