@@ -82,8 +82,8 @@ llot_status delimited_end_row(const delimited_file *file, const record *row, fie
     return LLOT_OK;
 }
 
-llot_status delimited_header(delimited_file *file, size_t first, arena *arena, names *list,
-                             llot_error *error) {
+llot_status delimited_header(delimited_file *file, size_t first, size_t past, arena *arena,
+                             names *list, llot_error *error) {
     const dialect *dialect = &file->dialect;
     field_cursor cursor = record_fields(&dialect->header, dialect->delimiter);
     for (size_t column = 0; column < dialect->width; column++) {
@@ -91,14 +91,15 @@ llot_status delimited_header(delimited_file *file, size_t first, arena *arena, n
         if (column > 0 || !dialect->header_is_short)
             TRY(delimited_take(file, &dialect->header, &cursor, NULL, error));
         const bool marked = column == 0 && file->text.length > 1 && *dialect->header.start == '#';
-        if (column >= first)
+        if (column >= first && column < past)
             TRY(names_add(list, arena, file->text.text + marked, file->text.length - marked,
                           error));
     }
     return delimited_end_row(file, &dialect->header, &cursor, error);
 }
 
-llot_status delimited_preview(const delimited_file *file, arena *arena, names *list, llot_error *error) {
+llot_status delimited_preview(const delimited_file *file, arena *arena, names *list,
+                              llot_error *error) {
     sample sample;
     TRY(sample_start(file->source, PREVIEWED_ROWS, arena, &sample, error));
     sample_split(&sample, file->dialect.delimiter, file->dialect.margin);

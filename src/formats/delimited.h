@@ -4,6 +4,8 @@
 
 #include "formats/dialect.h"
 
+#define LATIN1_REMARK "read text that is not UTF-8 as Latin-1; save it as UTF-8 if names look wrong"
+
 typedef struct delimited_file {
     text_source *source;
     dialect dialect; /* Its records last until the first delimited_next. */
@@ -18,10 +20,10 @@ LLOT_MUST_USE llot_status delimited_open(run *run, const char *path, const diale
                                          delimited_file *file, llot_error *error);
 void delimited_close(delimited_file *file);
 
-/* Before the first row: appends the header's names for the columns from `first` on. The column that
- * a short header lacks gets an empty name. */
-LLOT_MUST_USE llot_status delimited_header(delimited_file *file, size_t first, arena *arena,
-                                           names *list, llot_error *error);
+/* Before the first row: appends the header's names for the columns from `first` to before `past`.
+ * The column that a short header lacks gets an empty name. */
+LLOT_MUST_USE llot_status delimited_header(delimited_file *file, size_t first, size_t past,
+                                           arena *arena, names *list, llot_error *error);
 
 /* Appends the first field of the rows that are in memory already, which stay unread. */
 LLOT_MUST_USE llot_status delimited_preview(const delimited_file *file, arena *arena, names *list,

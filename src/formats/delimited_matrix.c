@@ -1,30 +1,12 @@
-/* Reads a matrix from delimited text, one row at a time. */
+#include "formats/delimited_matrix.h"
+
 #include "base/numbers.h"
-#include "formats/decimal.h"
-#include "formats/delimited.h"
 #include "formats/orientation.h"
 #include "formats/text_formats.h"
-
-#include <math.h>
 
 /* How far to look down the first column for names. */
 #define PEEKED_ROWS ((size_t)4096)
 #define PEEKED_BYTES (16 * MIB)
-
-typedef struct delimited_matrix {
-    matrix_reader base;
-    delimited_file file;
-    const char *prefix;
-    char mark;      /* Or 0 until a number shows it. */
-    size_t columns; /* Of values. */
-    /* These point into `base`, one way round or the other. */
-    names *row_names, *column_names;
-    size_t *rows;
-    /* The row last read. */
-    size_t count;
-    uint32_t *indices;
-    float *values;
-} delimited_matrix;
 
 static answer answer_of(const char *choice) {
     return !is_chosen(choice) ? ANSWER_AUTO : strcmp(choice, "yes") == 0 ? ANSWER_YES : ANSWER_NO;
@@ -41,121 +23,6 @@ static dialect_request dialect_request_of(const matrix_request *request) {
     return wanted;
 }
 
-static llot_status refuse_value(const delimited_matrix *matrix, const record *row, size_t column,
-                                const char *cause, llot_error *error) {
-    const delimited_file *file = &matrix->file;
-    const names *rows = matrix->row_names, *columns = matrix->column_names;
-    return FAIL(
-        error, LLOT_ERROR_INPUT, "%s, line %zu, column %zu (%.64s, %.64s): '%.40s' %s",
-        matrix->base.path, row->line, file->dialect.margin + file->dialect.row_names + column + 1,
-        rows->count ? name_at(rows, rows->count - 1) : "unnamed row",
-        columns->count ? name_at(columns, column) : "unnamed column", file->text.text, cause);
-}
-
-static llot_status explain_value(const delimited_matrix *matrix, const record *row, size_t column,
-                                 llot_error *error) {
-    const field_text *text = &matrix->file.text;
-    decimal_votes votes = {0};
-    if (means_missing(text->text))
-        return refuse_value(
-            matrix, row, column,
-            "is a missing value (NaN)\n  write 0 for no expression, or drop the gene", error);
-    if (means_infinite(text->text))
-        return refuse_value(matrix, row, column,
-                            "is infinite\n  replace such values, or drop the gene", error);
-    if (decimal_vote(&votes, text->text, text->length)) {
-        (void)refuse_value(matrix, row, column,
-                           matrix->mark ? "has another decimal mark than the rest of the file"
-                                        : "could have a decimal mark or a thousands separator",
-                           error);
-        error_hint(error, "pass %sdecimal point or %sdecimal comma", matrix->prefix,
-                   matrix->prefix);
-    } else {
-        (void)refuse_value(matrix, row, column, "is not a number", error);
-        error_hint(error,
-                   "only the header and the first column may hold text; if those were misjudged, "
-                   "pass %sheader, %srow-names or %sdelimiter",
-                   matrix->prefix, matrix->prefix, matrix->prefix);
-    }
-    return LLOT_ERROR_INPUT;
-}
-
-/* Any field that the fast way passed over: quoted, padded, last in its row, unusual or wrong. */
-static llot_status parse_field(delimited_matrix *matrix, const record *row, field_cursor *cursor,
-                               size_t column, double *value, llot_error *error) {
-    TRY(delimited_take(&matrix->file, row, cursor, NULL, error));
-    const field_text *text = &matrix->file.text;
-    decimal_votes votes = {0};
-    const bool whole =
-        !matrix->mark && decimal_vote(&votes, text->text, text->length) && votes.whole;
-    votes.whole++; /* The mark is open only where whole numbers prevail. */
-    if (!matrix->mark)
-        matrix->mark = decimal_mark(&votes, cursor->delimiter);
-    const char mark = whole ? (char)'.' : matrix->mark;
-    if (!mark || !parse_grouped(text->text, text->length, mark, value))
-        return explain_value(matrix, row, column, error);
-    if (!isfinite((float)*value))
-        return refuse_value(matrix, row, column,
-                            "is infinite in single precision\n  scale the values down", error);
-    return LLOT_OK;
-}
-
-static uint64_t load_word(const void *bytes) {
-    uint64_t word;
-    memcpy(&word, bytes, sizeof word);
-    return word;
-}
-
-/* Reads plain numbers from `column` on, and returns the first column that it could not. Most fields
- * of a count matrix are single digits, so those are taken four at a time. */
-static size_t scan_fields(delimited_matrix *matrix, field_cursor *cursor, size_t column) {
-    const char d = cursor->delimiter, *at = cursor->at;
-    const char mark = matrix->mark == d ? (char)0 : matrix->mark;
-    const uint64_t zeros = load_word((char[]){'0', d, '0', d, '0', d, '0', d});
-    const uint64_t past_nine = load_word("\6\0\6\0\6\0\6\0");
-    const uint64_t not_digits = load_word("\xf0\xff\xf0\xff\xf0\xff\xf0\xff");
-    uint32_t *const indices = matrix->indices;
-    float *const values = matrix->values;
-    const size_t columns = matrix->columns;
-    size_t count = matrix->count;
-    while (column < columns && at <= cursor->end) {
-        const uint64_t digits = load_word(at) ^ zeros;
-        if (((digits | (digits + past_nine)) & not_digits) == 0 && column + 4 <= columns) {
-            for (size_t i = 0; digits != 0 && i < 4; i++) {
-                indices[count] = (uint32_t)(column + i);
-                values[count] = (float)(at[2 * i] - '0');
-                count += at[2 * i] != '0';
-            }
-            at += 8, column += 4;
-            continue;
-        }
-        double value;
-        const char *end = decimal_scan(at, mark, &value);
-        if (!end || (*end != d && *end != '\n') || !isfinite((float)value))
-            break;
-        indices[count] = (uint32_t)column++;
-        values[count] = (float)value;
-        count += (float)value != 0;
-        at = end + 1;
-    }
-    matrix->count = count;
-    cursor->at = at;
-    return column;
-}
-
-static llot_status parse_values(delimited_matrix *matrix, const record *row, field_cursor *cursor,
-                                llot_error *error) {
-    matrix->count = 0;
-    for (size_t column = 0; (column = scan_fields(matrix, cursor, column)) < matrix->columns;) {
-        double value;
-        TRY(parse_field(matrix, row, cursor, column, &value, error));
-        matrix->indices[matrix->count] = (uint32_t)column++;
-        matrix->values[matrix->count] = (float)value;
-        matrix->count += (float)value != 0;
-    }
-    return delimited_end_row(&matrix->file, row, cursor, error);
-}
-
 static llot_status check_count(const delimited_matrix *matrix, size_t count, bool of_rows,
                                llot_error *error) {
     const bool of_genes = of_rows == (matrix->base.order == BY_GENE);
@@ -169,52 +36,80 @@ static llot_status check_count(const delimited_matrix *matrix, size_t count, boo
                 of_genes ? "genes" : "spots or cells", matrix->prefix);
 }
 
-/* Counts and names the next row, and leaves the cursor at its values. */
-static llot_status start_row(delimited_matrix *matrix, record *row, field_cursor *cursor,
-                             llot_error *error) {
-    delimited_file *file = &matrix->file;
-    TRY(delimited_next(file, row, error));
-    matrix->base.fraction_read = byte_source_fraction(file->source->bytes);
-    if (!row->start) {
-        const bool was_sized = matrix->base.sized;
-        matrix->base.sized = true;
-        return file->met_latin1 && !was_sized
-                   ? matrix_guess(&matrix->base, error,
-                                  "read names that are not UTF-8 as Latin-1; save the file as "
-                                  "UTF-8 if they look wrong")
-                   : LLOT_OK;
-    }
+static llot_status take_name(delimited_matrix *matrix, const record *row, field_cursor *cursor,
+                             names *list, llot_error *error) {
+    const field_text *text = &matrix->file.text;
+    TRY(delimited_take(&matrix->file, row, cursor, NULL, error));
+    return names_add(list, &matrix->base.arena, text->text, text->length, error);
+}
+
+static llot_status take_row(delimited_matrix *matrix, const record *row, bool with_values,
+                            llot_error *error) {
+    const dialect *dialect = &matrix->file.dialect;
+    field_cursor cursor = record_fields(row, dialect->delimiter);
     TRY(check_count(matrix, ++*matrix->rows, true, error));
-    *cursor = record_fields(row, file->dialect.delimiter);
-    if (!file->dialect.row_names)
+    if (dialect->row_names)
+        TRY(take_name(matrix, row, &cursor, matrix->row_names, error));
+    for (size_t i = 0; i < dialect->notes_before; i++)
+        TRY(take_name(matrix, row, &cursor, &matrix->notes[i], error));
+    if (!with_values && dialect->notes_after == 0)
         return LLOT_OK;
-    TRY(delimited_take(file, row, cursor, NULL, error));
-    return names_add(matrix->row_names, &matrix->base.arena, file->text.text, file->text.length,
-                     error);
+    TRY(delimited_values(matrix, row, &cursor, error));
+    for (size_t i = dialect->notes_before; i < matrix->note_titles.count; i++)
+        TRY(take_name(matrix, row, &cursor, &matrix->notes[i], error));
+    return delimited_end_row(&matrix->file, row, &cursor, error);
+}
+
+static llot_status remark_on_total(delimited_matrix *matrix, const names *list, const char *line,
+                                   llot_error *error) {
+    const char *last = list->count > 0 ? name_at(list, list->count - 1) : "";
+    if (!is_one_of(last, "total totals sum grand_total"))
+        return LLOT_OK;
+    return matrix_guess(&matrix->base, error,
+                        "took the last %s, '%s', for data; delete it if it adds up the others",
+                        line, last);
+}
+
+static llot_status reach_end(delimited_matrix *matrix, llot_error *error) {
+    matrix->base.sized = true;
+    TRY(remark_on_total(matrix, matrix->row_names, "row", error));
+    TRY(remark_on_total(matrix, matrix->column_names, "column", error));
+    return matrix->file.met_latin1 ? matrix_guess(&matrix->base, error, LATIN1_REMARK) : LLOT_OK;
+}
+
+static llot_status read_row(delimited_matrix *matrix, bool with_values, llot_error *error) {
+    record row;
+    matrix->count = 0;
+    TRY(delimited_next(&matrix->file, &row, error));
+    matrix->base.fraction_read = byte_source_fraction(matrix->file.source->bytes);
+    return row.start ? take_row(matrix, &row, with_values, error) : reach_end(matrix, error);
 }
 
 static llot_status read_run(matrix_reader *base, matrix_run *run, llot_error *error) {
     delimited_matrix *matrix = (delimited_matrix *)base;
-    *run = (matrix_run){.indices = matrix->indices, .values = matrix->values};
-    while (run->count == 0) {
-        record row;
-        field_cursor cursor;
-        TRY(start_row(matrix, &row, &cursor, error));
-        if (!row.start)
-            break;
-        TRY(parse_values(matrix, &row, &cursor, error));
-        run->line = *matrix->rows - 1;
-        run->count = matrix->count;
-    }
+    for (matrix->count = 0; matrix->count == 0 && !base->sized;)
+        TRY(read_row(matrix, true, error));
+    *run = (matrix_run){*matrix->rows - 1, matrix->count, matrix->indices, matrix->values};
     return LLOT_OK;
 }
 
 static llot_status seek_row(matrix_reader *base, size_t line, llot_error *error) {
     delimited_matrix *matrix = (delimited_matrix *)base;
-    record row;
-    field_cursor cursor;
     while (*matrix->rows < line && !base->sized)
-        TRY(start_row(matrix, &row, &cursor, error));
+        TRY(read_row(matrix, false, error));
+    return LLOT_OK;
+}
+
+static llot_status read_annotations(matrix_reader *base, bool of_genes, arena *arena, frame *frame,
+                                    llot_error *error) {
+    const delimited_matrix *matrix = (delimited_matrix *)base;
+    if (of_genes != (base->order == BY_GENE))
+        return LLOT_OK;
+    frame->columns = NEW(arena, column, matrix->note_titles.count);
+    TRY(arena_check(arena, error));
+    for (size_t i = 0; i < matrix->note_titles.count; i++)
+        TRY(column_of_names(name_at(&matrix->note_titles, i), &matrix->notes[i], arena,
+                            &frame->columns[frame->column_count++], error));
     return LLOT_OK;
 }
 
@@ -268,8 +163,31 @@ llot_status delimited_matrix_peek(run *run, const matrix_request *request, arena
     SCOPED_DELIMITED(file);
     TRY(open_table(run, request, &file, error));
     if (file.dialect.header.start)
-        TRY(delimited_header(&file, file.dialect.row_names, arena, &edges->header, error));
+        TRY(delimited_header(&file, first_value(&file.dialect), past_values(&file.dialect), arena,
+                             &edges->header, error));
     return peek_first_column(&file, arena, &edges->first_column, error);
+}
+
+static bool starts_with_number(const names *list) {
+    decimal_votes votes = {0};
+    return list->count > 0 && decimal_vote(&votes, list->text, strlen(list->text));
+}
+
+/* Numbers could as well be values, unless the corner shows that they are names. */
+static llot_status report_numbered(delimited_matrix *matrix, const matrix_request *request,
+                                   const orientation_clues *clues, llot_error *error) {
+    if (matrix->file.dialect.header.start && (!*clues->corner || is_name_heading(clues->corner)) &&
+        clues->rows->count > 0)
+        return LLOT_OK;
+    if (starts_with_number(clues->columns) && !is_chosen(request->header))
+        TRY(matrix_guess(&matrix->base, error,
+                         "took the first row's numbers for names; %sheader overrides",
+                         matrix->prefix));
+    if (starts_with_number(clues->rows) && !is_chosen(request->row_names))
+        TRY(matrix_guess(&matrix->base, error,
+                         "took the first column's numbers for names; %srow-names overrides",
+                         matrix->prefix));
+    return LLOT_OK;
 }
 
 static llot_status guess_orientation(const matrix_request *request, delimited_matrix *matrix,
@@ -286,6 +204,7 @@ static llot_status guess_orientation(const matrix_request *request, delimited_ma
         corner = matrix->file.text.text;
     }
     const orientation_clues clues = {&first_column, header, corner, .usually_rows = true};
+    TRY(report_numbered(matrix, request, &clues, error));
     if (header->count > 0 || dialect->row_names)
         TRY(orient(&matrix->base, request, &clues, genes_in_rows, error));
     if (*genes_in_rows ? dialect->row_names : header->count > 0)
@@ -327,6 +246,23 @@ static void set_orientation(delimited_matrix *matrix, bool genes_in_rows, names 
     *(genes_in_rows ? &base->observations : &base->genes) = matrix->columns;
 }
 
+static llot_status read_header(delimited_matrix *matrix, names *header, llot_error *error) {
+    delimited_file *file = &matrix->file;
+    arena *arena = &matrix->base.arena;
+    const size_t first = first_value(&file->dialect), past = past_values(&file->dialect);
+    TRY(delimited_header(file, first, past, arena, header, error));
+    if (file->dialect.notes_before + file->dialect.notes_after == 0)
+        return LLOT_OK;
+    TRY(delimited_header(file, 1, first, arena, &matrix->note_titles, error));
+    TRY(delimited_header(file, past, file->dialect.width, arena, &matrix->note_titles, error));
+    matrix->notes = NEW(arena, names, matrix->note_titles.count);
+    for (size_t i = 0; i < matrix->note_titles.count; i++)
+        TRY(matrix_guess(&matrix->base, error,
+                         "took the column '%.64s' for an annotation, as it holds text",
+                         name_at(&matrix->note_titles, i)));
+    return arena_check(arena, error);
+}
+
 llot_status delimited_matrix_open(run *run, const matrix_request *request, matrix_reader **reader,
                                   llot_error *error) {
     TRY(matrix_new(run, request->path, sizeof(delimited_matrix), reader, error));
@@ -334,6 +270,7 @@ llot_status delimited_matrix_open(run *run, const matrix_request *request, matri
     delimited_matrix *matrix = (delimited_matrix *)base;
     base->next = read_run;
     base->seek = seek_row;
+    base->annotations = read_annotations;
     base->close = close_matrix;
     matrix->prefix = option_prefix(request);
     matrix_request lasting = *request;
@@ -341,13 +278,13 @@ llot_status delimited_matrix_open(run *run, const matrix_request *request, matri
     TRY(open_table(run, &lasting, &matrix->file, error));
 
     const dialect *dialect = &matrix->file.dialect;
-    matrix->columns = dialect->width - dialect->row_names;
+    matrix->columns = past_values(dialect) - first_value(dialect);
     matrix->mark = !is_chosen(request->decimal) ? decimal_mark(&dialect->votes, dialect->delimiter)
                    : strcmp(request->decimal, "comma") == 0 ? (char)','
                                                             : (char)'.';
     names header = {0};
     if (dialect->header.start)
-        TRY(delimited_header(&matrix->file, dialect->row_names, &base->arena, &header, error));
+        TRY(read_header(matrix, &header, error));
     bool genes_in_rows = false;
     TRY(guess_orientation(request, matrix, &header, &genes_in_rows, error));
     set_orientation(matrix, genes_in_rows, header);

@@ -5,6 +5,7 @@
 /* Records to sample. A short list of labels may need them all to show whether it has a header. */
 #define MATRIX_SAMPLE 64
 #define FRAME_SAMPLE 4096
+#define MOST_NOTES 16
 
 /* A delimiter that no text holds, for a table of one column. */
 #define NO_DELIMITER '\r'
@@ -145,6 +146,15 @@ static record commented_header(const sample *sample, const dialect_request *requ
                                                                             : (record){0};
 }
 
+static void find_notes(const sample *sample, size_t index, dialect *dialect) {
+    while (dialect->notes_before < MOST_NOTES && first_value(dialect) + 1 < past_values(dialect) &&
+           is_text_column(sample, index, first_value(dialect)))
+        dialect->notes_before++;
+    while (dialect->notes_after < MOST_NOTES && first_value(dialect) + 1 < past_values(dialect) &&
+           is_text_column(sample, index, past_values(dialect) - 1))
+        dialect->notes_after++;
+}
+
 static void find_table(const sample *sample, const dialect_request *request, dialect *dialect) {
     size_t index = 0;
     while (index + 1 < sample->count && is_title(sample, index, request))
@@ -171,6 +181,8 @@ static void find_table(const sample *sample, const dialect_request *request, dia
         request->row_names == ANSWER_AUTO
             ? has_row_names(sample, index, dialect->header.start ? corner.text : NULL, request)
             : request->row_names == ANSWER_YES;
+    if (request->kind == NUMBER_TABLE && dialect->header.start && dialect->row_names)
+        find_notes(sample, index, dialect);
 }
 
 llot_status dialect_guess(run *run, text_source *source, const dialect_request *request,

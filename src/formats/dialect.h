@@ -29,9 +29,19 @@ typedef struct dialect {
     size_t title_lines;  /* Records passed over before the table. */
     record header;
     bool header_is_short; /* It has no field above the row names, as R writes it. */
-    bool row_names;       /* In a NUMBER_TABLE. */
     record first_row;     /* Or none, in a table without rows. */
+    /* In a NUMBER_TABLE the values may have names, and further columns of text on either side. */
+    bool row_names;
+    size_t notes_before, notes_after;
 } dialect;
+
+static inline size_t first_value(const dialect *dialect) {
+    return dialect->row_names + dialect->notes_before;
+}
+
+static inline size_t past_values(const dialect *dialect) {
+    return dialect->width - dialect->notes_after;
+}
 
 /* Leaves the window where it was. The dialect's records point into it. */
 LLOT_MUST_USE llot_status dialect_guess(run *run, text_source *source,
@@ -46,6 +56,7 @@ char decimal_mark(const decimal_votes *votes, char delimiter);
 bool is_title(const sample *sample, size_t index, const dialect_request *request);
 bool is_header(const sample *sample, size_t index, const dialect_request *request);
 bool is_short_header(const sample *sample, const sampled_record *record);
+bool is_text_column(const sample *sample, size_t index, size_t column);
 /* `corner` is the header's first field, or NULL without a header. */
 bool has_row_names(const sample *sample, size_t index, const char *corner,
                    const dialect_request *request);

@@ -137,7 +137,7 @@ static llot_status start_columns(frame_builder *builder, const char *only, arena
         return FAIL(error, LLOT_ERROR_INPUT, "%s has a header, but no rows", file->source->path);
     names header = {0};
     if (file->dialect.header.start)
-        TRY(delimited_header(file, 0, builder->arena, &header, error));
+        TRY(delimited_header(file, 0, width, builder->arena, &header, error));
     *builder->frame = (frame){.column_count = width, .columns = NEW(builder->arena, column, width)};
     builder->growing = NEW(scratch, growing_column, width);
     TRY(arena_check(builder->arena, error));
@@ -178,9 +178,12 @@ static llot_status read_table(run *run, const char *path, const dialect_request 
         record row;
         TRY(delimited_next(&file, &row, error));
         if (!row.start)
-            return finish_columns(&builder, run, error);
+            break;
         TRY(add_row(&builder, &row, error));
     }
+    if (file.met_latin1)
+        run_note(run, "%s: " LATIN1_REMARK, path);
+    return finish_columns(&builder, run, error);
 }
 
 llot_status frame_read(run *run, const char *path, const name_index *known_names, arena *arena,
@@ -209,6 +212,21 @@ llot_status column_names(const column *column, size_t rows, arena *arena, names 
         TRY(names_add(list, arena, name, strlen(name), error));
     }
     return LLOT_OK;
+}
+
+llot_status column_of_names(const char *title, const names *list, arena *arena, column *column,
+                            llot_error *error) {
+    *column = (struct column){.name = arena_copy(arena, title, strlen(title)),
+                              .codes = NEW(arena, uint32_t, list->count)};
+    TRY(arena_check(arena, error));
+    for (size_t row = 0; row < list->count; row++) {
+        const char *name = name_at(list, row);
+        const bool missing = !*name || strcmp(name, "NA") == 0; /* nan and na are genes. */
+        column->codes[row] = missing ? MISSING_CODE : (uint32_t)column->levels.count;
+        if (!missing)
+            TRY(names_add(&column->levels, arena, name, strlen(name), error));
+    }
+    return merge_levels(column, &(growing_column){0}, list->count, arena->budget, error);
 }
 
 /* R and pandas save a list with a heading, and with row numbers before it. People type one on a

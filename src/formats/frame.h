@@ -51,4 +51,8 @@ static inline const char *column_text(const column *column, size_t row) {
 LLOT_MUST_USE llot_status column_names(const column *column, size_t rows, arena *arena, names *list,
                                        llot_error *error);
 
+/* The reverse: a column of text with a row for each name. */
+LLOT_MUST_USE llot_status column_of_names(const char *title, const names *list, arena *arena,
+                                          column *column, llot_error *error);
+
 #endif

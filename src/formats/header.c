@@ -106,10 +106,13 @@ bool is_short_header(const sample *sample, const sampled_record *record) {
            record->indent == 0;
 }
 
-static bool is_matrix_header(const sample *sample, size_t index) {
+static bool is_matrix_header(const sample *sample, size_t index, const dialect_request *request) {
     const sampled_record *record = &sample->records[index];
+    field_text first;
+    (void)sampled_field(sample, record, 0, &first);
+    const bool starts_with_gene = !is_number(&first) && is_known(request->known_genes, first.text);
     const numbering series = watch_record(sample, record, record->used > 1);
-    return series.words > series.numbers || is_numbering(&series) ||
+    return series.words > series.numbers || (is_numbering(&series) && !starts_with_gene) ||
            (series.quoted == series.count && quotes_mark_names(sample));
 }
 
@@ -177,7 +180,7 @@ bool is_header(const sample *sample, size_t index, const dialect_request *reques
         return true;
     if (request->kind == MIXED_TABLE)
         return has_heading(sample, record) || is_frame_header(sample, index, request);
-    return has_heading(sample, record) || is_matrix_header(sample, index);
+    return has_heading(sample, record) || is_matrix_header(sample, index, request);
 }
 
 /* A record with the table's shape that could only be its header. */
@@ -198,6 +201,9 @@ bool is_title(const sample *sample, size_t index, const dialect_request *request
     if (*record->record.start == '#' && (!shaped || sample->width == 1))
         return true;
     field_text first;
+    (void)sampled_field(sample, record + 1, 0, &first);
+    if (record->numbers == 0 && record->filled < record[1].words && is_name_heading(first.text))
+        return true; /* Headings over groups of columns. */
     (void)sampled_field(sample, record, 0, &first);
     if (is_known(request->known_rows, first.text) || (shaped && has_heading(sample, record)))
         return false;
@@ -211,6 +217,11 @@ bool is_title(const sample *sample, size_t index, const dialect_request *request
     if (shaped)
         return prose && header_follows;
     return prose || header_follows || 2 * record->filled <= sample->width;
+}
+
+bool is_text_column(const sample *sample, size_t index, size_t column) {
+    const numbering series = watch_column(sample, index, column);
+    return series.words > 1 && series.numbers == 0;
 }
 
 bool has_row_names(const sample *sample, size_t index, const char *corner,

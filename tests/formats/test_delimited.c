@@ -113,12 +113,16 @@ static void genes_are_found_by_overlap_and_then_by_looks(void **state) {
         {",p,q\nAACGTTACGGAT-1,1,2\n", "AACGTTACGGAT-1 | p q | 1 2", {0}},
         {",ENSG01,ENSMUSG02\nx,1,2\n", "x | ENSG01 ENSMUSG02 | 1 2", {0}},
         {",Sst,x\ny,1,2\n", "Sst x | y | 1; 2", {0}},
+        {"SST,1,2,3,4\ny,0,0,0,1\n", "| SST y | 1 0; 2 0; 3 0; 4 1", {.known_genes = &known}},
+        {"SST,1,2,3,4\ny,0,0,0,1\n", "1 2 3 4 | y | 0; 0; 0; 1", {0}},
     };
     check_examples(examples, COUNT_OF(examples));
     loaded matrix = {0};
     assert_ok(load_example(&matrix, &examples[0], &error));
     assert_true(guessed(&matrix, "took the columns for genes"));
     assert_true(guessed(&matrix, "--cells-genes-in"));
+    assert_ok(load_example(&matrix, &examples[COUNT_OF(examples) - 1], &error));
+    assert_true(guessed(&matrix, "first row's numbers for names; --cells-header"));
     unload(&matrix);
 }
 
@@ -220,6 +224,25 @@ static void limits_are_exact_and_need_little_memory(void **state) {
     assert_fails(load_path("bomb", &error), LLOT_ERROR_INPUT, "line 1: a field is longer");
 }
 
+static void columns_of_text_become_annotations(void **state) {
+    (void)state;
+    loaded matrix = {0};
+    llot_error error;
+    const example annotated = {.text = "gene_id,symbol,a,b,kind\nE1,nan,1,2,x\nE2,Sst,3,4,x\n"
+                                       "E3,Vip,0,0,y\nTotal,,4,6,NA\n"};
+    assert_ok(load_example(&matrix, &annotated, &error));
+    assert_string_equal(spelled_out(&matrix), "a b | E1 E2 E3 Total | 1 3 0 4; 2 4 0 6");
+    assert_true(guessed(&matrix, "'kind' for an annotation") &&
+                guessed(&matrix, "'Total', for data"));
+    frame genes;
+    assert_ok(matrix_annotations(matrix.reader, true, &matrix.arena, &genes, &error));
+    assert_true(genes.rows == 4 && genes.column_count == 2);
+    assert_string_equal(column_text(frame_column(&genes, "symbol"), 0), "nan");
+    assert_int_equal(frame_column(&genes, "kind")->levels.count, 2);
+    assert_int_equal(frame_column(&genes, "kind")->codes[3], MISSING_CODE);
+    unload(&matrix);
+}
+
 static void seeking_skips_values_and_keeps_names(void **state) {
     (void)state;
     llot_error error;
@@ -250,6 +273,7 @@ int main(void) {
         scratch_test(other_formats_are_refused_with_a_way_to_convert),
         scratch_test(a_stream_cut_anywhere_is_refused),
         scratch_test(limits_are_exact_and_need_little_memory),
+        scratch_test(columns_of_text_become_annotations),
         scratch_test(seeking_skips_values_and_keeps_names),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -49,6 +49,7 @@ static void headers_and_columns_are_recognized(void **state) {
         {"0,1\n0.5,2\n3,4\n", "0=#0.5/3 1=#2/4", NULL},
         {"0,1\n0,2\n1,1\n", "=#0/0/1 =#1/2/1", NULL},
         {"Positions\nspot,x,y\na,1,2\n", "spot=a x=#1 y=#2", NULL},
+        {",Position,\nspot,x,y\na,1,2\n", "spot=a x=#1 y=#2", NULL},
         {"My labels\ncell,kind\na,T\nb,B\n", "cell=a/b kind=T/B", NULL},
         {"My labels,\n,x\na,T\nb,B\n", "=a/b x=T/B", NULL},
         {"\"x\"\n\"a\" \"T cell\"\n\"b\" \"B cell\"\n", "=a/b x=T cell/B cell", NULL},
