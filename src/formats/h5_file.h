@@ -9,7 +9,7 @@
 
 /* Every way into HDF5 starts with SCOPED_H5_GUARD. Until the scope ends HDF5 prints no errors on
  * this thread, and a build of it that is not thread-safe is locked. Guards must not nest. */
-#define SCOPED_H5_GUARD SCOPED(h5_leave) const h5_guard guard = h5_enter()
+#define SCOPED_H5_GUARD SCOPED(h5_leave) __attribute__((unused)) const h5_guard guard = h5_enter()
 
 typedef struct h5_guard {
     bool saved;
