@@ -160,7 +160,7 @@ static llot_status spell_out(const h5_file *file, const h5_column *source, size_
         const char *text = number.text;
         if (column.numbers)
             (void)snprintf(number.text, sizeof number.text, "%.0f", column.numbers[row]);
-        else if (column.codes && column.codes[row] != MISSING_CODE)
+        else if (column.codes && column.codes[row] < column.levels.count)
             text = name_at(&column.levels, column.codes[row]);
         TRY(names_add(list, file->arena, text, strlen(text), error));
     }
