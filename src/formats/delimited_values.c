@@ -44,7 +44,7 @@ static llot_status explain_value(const delimited_matrix *matrix, const record *r
     return LLOT_ERROR_INPUT;
 }
 
-/* Any field that the fast way passed over: quoted, padded, last in its row, unusual or wrong. */
+/* Any field that the fast way passed over: an unusual number, or a wrong one. */
 static llot_status parse_field(delimited_matrix *matrix, const record *row, field_cursor *cursor,
                                size_t column, double *value, llot_error *error) {
     TRY(delimited_take(&matrix->file, row, cursor, NULL, error));
@@ -68,6 +68,18 @@ static uint64_t load_word(const void *bytes) {
     uint64_t word;
     memcpy(&word, bytes, sizeof word);
     return word;
+}
+
+/* A number, perhaps after spaces or in quotes. Returns the delimiter or newline after it, or NULL.
+ */
+static inline const char *scan_field(const char *at, char mark, char delimiter, double *value) {
+    while (*at == ' ')
+        at++;
+    const bool quoted = *at == '"';
+    at = decimal_scan(at + quoted, mark, value);
+    if (!at || (quoted && *at++ != '"'))
+        return NULL;
+    return *at == delimiter || *at == '\n' ? at : NULL;
 }
 
 /* Reads plain numbers from `column` on, and returns the first column that it could not. Most fields
@@ -94,8 +106,8 @@ static size_t scan_fields(delimited_matrix *matrix, field_cursor *cursor, size_t
             continue;
         }
         double value;
-        const char *end = decimal_scan(at, mark, &value);
-        if (!end || (*end != d && *end != '\n') || !isfinite((float)value))
+        const char *end = scan_field(at, mark, d, &value);
+        if (!end || !isfinite((float)value))
             break;
         indices[count] = (uint32_t)column++;
         values[count] = (float)value;

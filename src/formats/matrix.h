@@ -10,7 +10,7 @@
 
 /* Limits, far above real use. Readers refuse what lies past them before allocating for it. */
 #define MAX_NAME_LENGTH ((size_t)4096)
-#define MAX_LINE_LENGTH ((size_t)1 << 30)
+#define MAX_LINE_LENGTH ((size_t)1 << 28)
 #define MAX_OBSERVATIONS ((size_t)200000000)
 #define MAX_GENES ((size_t)2000000)
 

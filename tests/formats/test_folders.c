@@ -42,8 +42,8 @@ static void forms_of_matrix_market_give_one_matrix(void **state) {
         MATRIX,
         BANNER "3 2 4\n1 1 1\n1 2 4\n2 2 5\n3 1 3",
         BANNER "2 3 6\n1 1 1\n1 2 0\n1 3 3\n2 1 1\n2 2 5\n2 1 3\n",
-        "%%matrixmarket MATRIX Coordinate Real General\r\n\r\n 2\t3  4\r\n1 1 1.0\r\n2  1 4e0 \r\n"
-        "\r\n2\t2\t+5\r\n1 3 .3E1\r\n\r\n",
+        ("%%matrixmarket MATRIX Coordinate Real General\r\n\r\n 2\t3  4\r\n1 1 1.0\r\n2  1 4e0 \r\n"
+         "\r\n2\t2\t+5\r\n1 3 .3E1\r\n\r\n"),
         "%%MatrixMarket matrix array real general\n2 3\n1\n4\n0\n5\n3\n0\n",
     };
     for (size_t i = 0; i < COUNT_OF(forms); i++) {
