@@ -40,6 +40,7 @@
     OPTION(ITERATIONS, "iterations", SETTINGS, COUNT, "N", NULL, 1, 10000, "rounds of coupling and regression (tuned: 1; paper: 20)") \
     OPTION(REGRESSION, "regression", SETTINGS, CHOICE, "weighted|sampled", "weighted", 0, 0, "regress over all pairs, or over --batch drawn ones") \
     OPTION(BATCH, "batch", SETTINGS, COUNT, "B", "1000", 2, 1e7, "pairs drawn by the sampled regression") \
+    OPTION(COST, "cost", SETTINGS, CHOICE, "cosine|squared", "cosine", 0, 0, "the tuned method's cost; squared is the paper's") \
     OPTION(PLATFORM_MAP, "platform-map", SETTINGS, CHOICE, "yes|no", "yes", 0, 0, "no compares the platforms' values as they are") \
     OPTION(COMPONENTS, "components", SETTINGS, COUNT, "R|auto", "auto", 0, 4096, "principal directions to project on; 0 for none") \
     OPTION(MAX_GENES, "max-genes", SETTINGS, COUNT, "D", "2000", 1, 50000, "fit on this many of the most variable shared genes") \

@@ -169,9 +169,12 @@ bool option_switch(const llot_options *options, option_id id) {
     return option_is(options, id, "yes");
 }
 
+double option_parse(option_id id, const char *text) {
+    return text && specs[id].type >= TYPE_NUMBER ? parse_number(specs[id].type, text) : NAN;
+}
+
 double option_number(const llot_options *options, option_id id, double otherwise) {
-    const char *text = option_text(options, id);
-    const double number = text ? parse_number(specs[id].type, text) : NAN;
+    const double number = option_parse(id, option_text(options, id));
     return isnan(number) ? otherwise : number;
 }
 

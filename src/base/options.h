@@ -68,6 +68,9 @@ bool option_switch(const llot_options *options, option_id id);
 double option_number(const llot_options *options, option_id id, double otherwise);
 size_t option_count(const llot_options *options, option_id id, size_t otherwise);
 
+/* The number that `text` would give the option; NaN if none. */
+double option_parse(option_id id, const char *text);
+
 /* Empty when the option was not given. */
 const names *option_list(const llot_options *options, option_id id);
 

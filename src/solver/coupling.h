@@ -38,6 +38,10 @@ LLOT_MUST_USE llot_status coupling_open(run *run, const store *store, const data
                                         coupling **opened, llot_error *error);
 void coupling_close(coupling *coupling);
 
+/* A stored coupling is opened without its factors. Call this, on the calling thread, before
+ * panel_read_cost or panel_place. */
+LLOT_MUST_USE llot_status coupling_load_factors(const coupling *coupling, llot_error *error);
+
 /* A panel and the means to read one, for one thread at a time. */
 typedef struct panel {
     size_t first_cell, width;
@@ -63,8 +67,8 @@ LLOT_MUST_USE llot_status panel_read_strip(panel *panel, size_t index, size_t st
  * cost. They are recomputed, and leave out the paper method's Laplacian gradient. */
 LLOT_MUST_USE llot_status panel_read_cost(panel *panel, size_t index, llot_error *error);
 
-/* Fills `density` for new cells, from PANEL_WIDTH x gene_count normalized `profiles`. */
-void panel_place(panel *panel, const float *profiles);
+/* Fills `density` for new cells, from PANEL_WIDTH x gene_count normalized `profiles`, which are spoiled. */
+void panel_place(panel *panel, float *profiles);
 
 typedef struct tile_info {
     const char *codec; /* "root16", "float32" or "recomputed"; static text. */

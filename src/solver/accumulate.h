@@ -1,0 +1,25 @@
+/* Sums the cells' values into the spots: the product Pi Z that regression and prediction share. */
+#ifndef LLOT_SOLVER_ACCUMULATE_H
+#define LLOT_SOLVER_ACCUMULATE_H
+
+#include "pipeline/pipeline.h"
+#include "solver/problem.h"
+
+/* Too large to reduce through slots, so each strip is a lane of the pipeline. */
+typedef struct accumulator {
+    size_t columns;
+    float *sums;  /* spots x columns. */
+    double *mass; /* What the sums would be for values of 1. */
+} accumulator;
+
+/* Multiplies each row of the PANEL_WIDTH x columns `values` by its cell's mass. */
+void weigh_cells(const double mass[static PANEL_WIDTH], float *values, size_t columns);
+
+/* Adds one strip of densities times the weighed values. Strips come in order. */
+LLOT_MUST_USE llot_status accumulate_strip(const task *task, const problem *problem, size_t strip,
+                                           const float *density,
+                                           const double mass[static PANEL_WIDTH],
+                                           const float *weighed, const accumulator *into,
+                                           llot_error *error);
+
+#endif

@@ -1,0 +1,21 @@
+/* Saving and restoring a fit. */
+#ifndef LLOT_SOLVER_CHECKPOINT_H
+#define LLOT_SOLVER_CHECKPOINT_H
+
+#include "solver/fitting.h"
+
+bool is_main_fit(const fitting *fit);
+
+/* Makes the solver for the tuned settings, and opens where the cells' factors go. */
+LLOT_MUST_USE llot_status fitting_add_solver(fitting *fit, database_mode mode, llot_error *error);
+
+/* Syncs all that the checkpoint will refer to, then puts it in place. `fit` is a fitting. */
+LLOT_MUST_USE llot_status checkpoint_save(void *fit, llot_error *error);
+
+/* Takes up the store's checkpoint, if it has one of this fit. */
+LLOT_MUST_USE llot_status checkpoint_restore(fitting *fit, llot_error *error);
+
+/* Writes the finished fit into the store's data, and removes all work files. */
+LLOT_MUST_USE llot_status checkpoint_finish(fitting *fit, llot_error *error);
+
+#endif

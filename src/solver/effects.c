@@ -1,0 +1,84 @@
+/* The platform map in the data's units. */
+#include "solver/coupling_source.h"
+
+#include <math.h>
+#include <string.h>
+
+static gene_set fitted_genes(const coupling *coupling) {
+    return coupling->source->solution->model.sides[SIDE_SPOTS].genes;
+}
+
+llot_status coupling_regress(run *run, const coupling *coupling, line *lines, llot_error *error) {
+    const gene_set genes = fitted_genes(coupling);
+    for (size_t first = 0; first < genes.count;) {
+        SCOPED_ARENA(scratch, &run->budget);
+        const gene_set batch = {smaller(genes.count - first, coupling_predict_capacity(run, coupling)), genes.shared + first};
+        const uint32_t *in_cells = genes_on_side(coupling->dataset, SIDE_CELLS, batch, &scratch);
+        float *means = NEW(&scratch, float, coupling->spots * batch.count);
+        TRY(arena_check(&scratch, error));
+        TRY(coupling_predict(run, coupling, in_cells, batch.count, SCALE_NORMALIZED, means, error));
+        const regression request = {coupling->dataset, batch, {batch.count, means, NULL}, batch.count, NULL};
+        TRY(regress(run, &request, lines + first, error));
+        first += batch.count;
+    }
+    return LLOT_OK;
+}
+
+typedef struct spreading {
+    const dataset *dataset;
+    gene_set genes;
+    double *sums; /* Of the centred values, then of their squares. */
+} spreading;
+
+static void sum_block(void *context, const sweep_block *block) {
+    const spreading *job = context;
+    const size_t genes = job->genes.count;
+    double *sums = memset(block->result, 0, 2 * genes * sizeof *sums);
+    for (size_t j = 0; j < block->rows; j++) {
+        const double weight = job->dataset->sides[SIDE_CELLS].weight[block->first + j];
+        for (size_t k = 0; k < genes; k++) {
+            const double value = block->values[j * genes + k] - gene_mean(job->dataset, SIDE_CELLS, job->genes.shared[k]);
+            sums[k] += weight * value;
+            sums[genes + k] += weight * value * value;
+        }
+    }
+}
+
+static llot_status add_block(void *context, size_t item, const void *result, llot_error *error) {
+    (void)item, (void)error;
+    const spreading *job = context;
+    for (size_t k = 0; k < 2 * job->genes.count; k++)
+        job->sums[k] += ((const double *)result)[k];
+    return LLOT_OK;
+}
+
+llot_status coupling_effects(run *run, const coupling *coupling, double *a, double *b,
+                             double *correlation, llot_error *error) {
+    TRY(coupling_load_factors(coupling, error));
+    SCOPED_ARENA(scratch, &run->budget);
+    const dataset *data = coupling->dataset;
+    const solution *solution = coupling->source->solution;
+    const gene_set genes = fitted_genes(coupling);
+    line *lines = NEW(&scratch, line, genes.count);
+    spreading job = {data, genes, NEW(&scratch, double, 2 * genes.count)};
+    TRY(arena_check(&scratch, error));
+    TRY(coupling_regress(run, coupling, lines, error));
+    const sweep sweep = {.dataset = data, .side = SIDE_CELLS, .genes = genes, .result_bytes = 2 * genes.count * sizeof(double),
+                         .context = &job, .map = sum_block, .reduce = add_block};
+    TRY(sweep_run(run, &sweep, error));
+
+    const embedding *map = &solution->model.sides[SIDE_SPOTS];
+    for (size_t k = 0; k < genes.count; k++) {
+        const uint32_t gene = genes.shared[k];
+        const double variances = lines[k].x_variance * (job.sums[genes.count + k] - job.sums[k] * job.sums[k]);
+        correlation[k] = variances > 0 ? fmax(-1, fmin(lines[k].covariance / sqrt(variances), 1)) : 0;
+        if (solution->shape.paper) { /* Its map is a parameter, which only nears the regression. */
+            a[k] = (double)map->scale[k] * map->per_spread[k];
+            b[k] = gene_mean(data, SIDE_CELLS, gene) + map->offset[k] - a[k] * map->centre[k];
+        } else {
+            a[k] = lines[k].slope / gene_spread(data, SIDE_SPOTS, gene);
+            b[k] = lines[k].intercept - a[k] * gene_mean(data, SIDE_SPOTS, gene);
+        }
+    }
+    return LLOT_OK;
+}

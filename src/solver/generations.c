@@ -1,0 +1,76 @@
+#include "solver/generations.h"
+
+#include <stdio.h>
+
+short_text generation_name(const char *tag, size_t generation) {
+    short_text name;
+    (void)snprintf(name.text, sizeof name.text, "%.16s-%u", tag ? tag : "trial", (unsigned)generation);
+    return name;
+}
+
+static void remove_generation(const solver *solver, size_t generation) {
+    store_remove_work(solver->context.store, generation_name(solver->paper->tag, generation).text);
+}
+
+static llot_status open_generation(const solver *solver, size_t generation, database_mode mode,
+                                   database **file, llot_error *error) {
+    const paper *paper = solver->paper;
+    if (paper->output && generation == solver->settings.iterations) {
+        *file = paper->output;
+        return LLOT_OK;
+    }
+    TRY(store_open_work(solver->context.store, generation_name(paper->tag, generation).text, mode, file, error));
+    if (!paper->tag)
+        remove_generation(solver, generation);
+    return LLOT_OK;
+}
+
+static void close_generation(const paper *paper, generation *generation) {
+    if (generation->file != paper->output)
+        database_close(generation->file);
+    generation->file = NULL;
+}
+
+llot_status generations_reopen(solver *solver, llot_error *error) {
+    database **current = &solver->solution.mixture.tiles.file;
+    if (solver->iteration == 0 || *current)
+        return LLOT_OK;
+    return open_generation(solver, solver->iteration, DATABASE_READ, current, error);
+}
+
+llot_status generations_begin(solver *solver, llot_error *error) {
+    paper *paper = solver->paper;
+    paper->next.balanced = solver->solution.shape.balanced;
+    TRY(open_generation(solver, solver->iteration + 1, solver->cursor > 0 ? DATABASE_WRITE : DATABASE_CREATE,
+                        &paper->next.file, error));
+    /* A large one goes to the disk as it is written, so that a checkpoint has little to wait for. */
+    return paper->large && paper->tag ? database_sync(paper->next.file, error) : LLOT_OK;
+}
+
+void generations_advance(solver *solver) {
+    paper *paper = solver->paper;
+    close_generation(paper, &solver->solution.mixture.tiles);
+    if (solver->iteration > paper->saved_generation + 1)
+        remove_generation(solver, solver->iteration);
+    solver->solution.mixture.tiles = paper->next;
+    paper->next.file = NULL;
+}
+
+llot_status generations_sync(const solver *solver, llot_error *error) {
+    database *current = solver->solution.mixture.tiles.file;
+    if (current && solver->iteration != solver->paper->saved_generation)
+        TRY(database_sync(current, error));
+    return solver->paper->next.file ? database_sync(solver->paper->next.file, error) : LLOT_OK;
+}
+
+void generations_saved(solver *solver) {
+    const size_t saved = solver->paper->saved_generation;
+    for (size_t old = saved; old <= saved + 1 && old < solver->iteration; old++)
+        remove_generation(solver, old);
+    solver->paper->saved_generation = solver->iteration;
+}
+
+void generations_close(solver *solver) {
+    close_generation(solver->paper, &solver->solution.mixture.tiles);
+    close_generation(solver->paper, &solver->paper->next);
+}

@@ -1,0 +1,26 @@
+/* The files that hold the paper method's coupling between iterations. Generation t is the coupling
+ * after t of them. Writing each anew, and deleting the old, keeps the store from growing and gives
+ * readers a whole coupling at every moment. */
+#ifndef LLOT_SOLVER_GENERATIONS_H
+#define LLOT_SOLVER_GENERATIONS_H
+
+#include "solver/paper.h"
+
+short_text generation_name(const char *tag, size_t generation);
+
+/* After a resume: opens the generation that the solver stands on. */
+LLOT_MUST_USE llot_status generations_reopen(solver *solver, llot_error *error);
+
+/* Opens the generation to be written, continuing it if the solver's cursor is inside it. */
+LLOT_MUST_USE llot_status generations_begin(solver *solver, llot_error *error);
+
+/* Makes the generation just written the current one. */
+void generations_advance(solver *solver);
+
+/* To be called before and after a checkpoint is written. */
+LLOT_MUST_USE llot_status generations_sync(const solver *solver, llot_error *error);
+void generations_saved(solver *solver);
+
+void generations_close(solver *solver);
+
+#endif

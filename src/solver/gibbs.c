@@ -1,0 +1,158 @@
+#include "solver/gibbs.h"
+
+#include <cblas.h>
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+/* Moves some of the range of a float from below a column's estimated peak to above it. */
+#define SHIFT_MARGIN 15.0F
+
+void gibbs_allocate(gibbs *plan, const problem *problem, arena *arena) {
+    plan->problem = problem;
+    plan->bias = NEW(arena, float, problem->spots);
+    plan->scale = NEW(arena, float, problem->spots);
+    plan->weight = NEW(arena, float, problem->spots);
+}
+
+void gibbs_update_weights(gibbs *plan) {
+    for (size_t i = 0; i < plan->problem->spots; i++)
+        plan->weight[i] = plan->problem->row_weight[i] * plan->scale[i];
+}
+
+void gibbs_archive(archive *archive, gibbs *plan) {
+    archive_number(archive, "sharpness", &plan->sharpness);
+    archive_number(archive, "softness", &plan->softness);
+    archive_number(archive, "log_mass", &plan->log_mass);
+    ARCHIVE_ARRAY(archive, "bias", plan->bias, plan->problem->spots);
+    ARCHIVE_ARRAY(archive, "scale", plan->scale, plan->problem->spots);
+    gibbs_update_weights(plan);
+}
+
+void logits_from_factors(const gibbs *plan, const float *factors, worker *worker, logits *logits) {
+    const size_t rank = plan->problem->rank;
+    const float sharpness = (float)plan->sharpness;
+    for (size_t j = 0; j < PANEL_WIDTH; j++, factors += rank) {
+        for (size_t k = 0; k < rank; k++)
+            worker->packed[packed_at(rank, k, j)] = sharpness * factors[k];
+        logits->cell_bias[j] = -plan->sharpness / 2 * cblas_sdot((int)rank, factors, 1, factors, 1);
+    }
+    logits->packed = worker->packed;
+    logits->values = NULL;
+}
+
+llot_status logits_of_panel(const gibbs *plan, size_t panel, worker *worker, logits *logits,
+                            llot_error *error) {
+    const float *factors;
+    TRY(panel_factors(plan->problem, panel, &worker->factors, &factors, error));
+    logits_from_factors(plan, factors, worker, logits);
+    return LLOT_OK;
+}
+
+/* The logits of at most SUM_ROWS rows, `stride` apart: in `buffer`, or where they already lie. */
+static const float *some_logits(const problem *problem, const logits *logits, size_t first,
+                                size_t rows, size_t stride, float *restrict buffer) {
+    const float *values = logits->values ? logits->values + first * PANEL_WIDTH : NULL;
+    if (!logits->packed && stride == 1)
+        return values;
+    if (logits->packed)
+        problem->kernels->product(problem->spot_factors + first * problem->rank,
+                                  stride * problem->rank, rows, problem->rank, logits->packed,
+                                  buffer);
+    else
+        memset(buffer, 0, rows * PANEL_WIDTH * sizeof *buffer);
+    for (size_t i = 0; values && i < rows; i++)
+        for (size_t j = 0; j < PANEL_WIDTH; j++)
+            buffer[i * PANEL_WIDTH + j] += values[i * stride * PANEL_WIDTH + j];
+    return buffer;
+}
+
+void logits_evaluate(const problem *problem, const logits *logits, size_t first, size_t rows,
+                     float *out) {
+    _Alignas(64) float buffer[SUM_ROWS * PANEL_WIDTH];
+    for (size_t done = 0; done < rows; done += SUM_ROWS) {
+        const size_t count = smaller(SUM_ROWS, rows - done);
+        memmove(out + done * PANEL_WIDTH,
+                some_logits(problem, logits, first + done, count, 1, buffer),
+                count * PANEL_WIDTH * sizeof *out);
+    }
+}
+
+/* Raises each shift to the largest log(a * exp(logit + bias)) among these rows. */
+static void raise_shifts(const gibbs *plan, const logits *logits, size_t first, size_t rows,
+                         size_t stride, float *restrict shift) {
+    _Alignas(64) float buffer[SUM_ROWS * PANEL_WIDTH];
+    const float *values = some_logits(plan->problem, logits, first, rows, stride, buffer);
+    for (size_t i = 0, row = first; i < rows; i++, row += stride) {
+        const float lift = plan->bias[row] + logf(plan->problem->row_weight[row]);
+        for (size_t j = 0; j < PANEL_WIDTH; j++) {
+            const float value = values[i * PANEL_WIDTH + j] + lift;
+            shift[j] = value > shift[j] ? value : shift[j];
+        }
+    }
+}
+
+/* Product, exponential and sums run on a few rows at a time, which never leave the first cache.
+ * Returns whether every exponent was in range. */
+static bool fill_kernel(const gibbs *plan, const logits *logits, const float *shift, bool give_up,
+                        kernel_panel *kernel) {
+    const problem *problem = plan->problem;
+    _Alignas(64) float buffer[SUM_ROWS * PANEL_WIDTH];
+    memset(kernel->sums, 0, sizeof kernel->sums);
+    for (size_t first = 0; first < problem->spots; first += SUM_ROWS) {
+        const size_t rows = smaller(SUM_ROWS, problem->spots - first);
+        float *out = kernel->values + first * PANEL_WIDTH;
+        const float *values = some_logits(problem, logits, first, rows, 1, buffer);
+        if (problem->kernels->exponentiate(values, rows, plan->bias + first, shift, out) >
+                EXP_HIGHEST &&
+            give_up)
+            return false;
+        problem->kernels->column_sums(out, rows, plan->weight + first, kernel->sums);
+    }
+    return true;
+}
+
+/* A shift need only keep the exponents in range, and the largest logit among a few rows nearly
+ * always does. It cannot be too high, and if it is too low the exact one takes its place. */
+void gibbs_kernel(const gibbs *plan, const logits *logits, kernel_panel *kernel) {
+    const size_t spots = plan->problem->spots, few = smaller(spots, SUM_ROWS);
+    float shift[PANEL_WIDTH];
+    for (size_t j = 0; j < PANEL_WIDTH; j++)
+        shift[j] = -FLT_MAX;
+    raise_shifts(plan, logits, 0, few, spots / few, shift);
+    for (size_t j = 0; j < PANEL_WIDTH; j++)
+        shift[j] += SHIFT_MARGIN;
+    if (!fill_kernel(plan, logits, shift, true, kernel)) {
+        for (size_t first = 0; first < spots; first += SUM_ROWS)
+            raise_shifts(plan, logits, first, smaller(SUM_ROWS, spots - first), 1, shift);
+        fill_kernel(plan, logits, shift, false, kernel);
+    }
+    for (size_t j = 0; j < PANEL_WIDTH; j++)
+        kernel->offset[j] = shift[j] + logits->cell_bias[j];
+}
+
+void gibbs_resum(const gibbs *plan, kernel_panel *kernel) {
+    memset(kernel->sums, 0, sizeof kernel->sums);
+    plan->problem->kernels->column_sums(kernel->values, plan->problem->spots, plan->weight,
+                                        kernel->sums);
+}
+
+void gibbs_shares(const gibbs *plan, const kernel_panel *kernel, double share[static PANEL_WIDTH]) {
+    for (size_t j = 0; j < PANEL_WIDTH; j++) {
+        const double log_share =
+            plan->softness * (kernel->offset[j] + log(kernel->sums[j])) - plan->log_mass;
+        /* Only a cell without weight can come near this bound. */
+        share[j] = plan->softness > 0 ? exp(fmin(log_share, 40)) : 1;
+    }
+}
+
+void gibbs_density(const gibbs *plan, const kernel_panel *kernel, size_t width, size_t strip,
+                   float *out) {
+    const problem *problem = plan->problem;
+    float per_sum[PANEL_WIDTH];
+    for (size_t j = 0; j < PANEL_WIDTH; j++)
+        per_sum[j] = j < width ? (float)(1 / kernel->sums[j]) : 0;
+    problem->kernels->scale(kernel->values + strip_offset(problem, strip),
+                            strip_rows(problem, strip), plan->scale + strip * problem->tile_rows,
+                            per_sum, out);
+}

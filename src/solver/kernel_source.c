@@ -1,0 +1,50 @@
+#include "solver/kernel_source.h"
+
+#include <string.h>
+
+llot_status kernel_source_keep(kernel_source *source, size_t bytes, arena *arena,
+                               llot_error *error) {
+    const size_t floats = panel_floats(source->plan->problem);
+    const size_t count =
+        smaller(source->plan->problem->panels, bytes / (floats * sizeof(float) + 2 * KIB));
+    source->kept = NEW(arena, kernel_panel, count);
+    source->current = NEW(arena, bool, count);
+    float *values = NEW(arena, float, count *floats);
+    TRY(arena_check(arena, error));
+    for (size_t panel = 0; panel < count; panel++)
+        source->kept[panel].values = values + panel * floats;
+    source->kept_count = count;
+    return LLOT_OK;
+}
+
+void kernel_source_forget(kernel_source *source) {
+    if (source->kept_count > 0)
+        memset(source->current, 0, source->kept_count * sizeof *source->current);
+}
+
+llot_status kernel_source_get(kernel_source *source, const task *task, slot *slot,
+                              kernel_panel *kernel, llot_error *error) {
+    const size_t panel = task->item;
+    const bool keep = panel < source->kept_count;
+    worker *worker = source->workspace->workers[task->worker];
+    if (keep && source->current[panel]) {
+        *kernel = source->kept[panel];
+        gibbs_resum(source->plan, kernel);
+        return LLOT_OK;
+    }
+    logits logits;
+    if (source->costs) {
+        const bool store = !keep || source->costs->policy == COSTS_STORE;
+        TRY(costs_logits(source->costs, source->plan, worker, panel, store ? slot : NULL, &logits,
+                         error));
+    } else {
+        TRY(logits_of_panel(source->plan, panel, worker, &logits, error));
+    }
+    kernel->values = keep ? source->kept[panel].values : worker->panel;
+    gibbs_kernel(source->plan, &logits, kernel);
+    if (keep) {
+        source->kept[panel] = *kernel;
+        source->current[panel] = true;
+    }
+    return LLOT_OK;
+}

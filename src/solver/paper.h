@@ -1,0 +1,39 @@
+/* The published algorithm: conditional-gradient steps on the coupling, each followed by a step of
+ * the platform map towards its regression. */
+#ifndef LLOT_SOLVER_PAPER_H
+#define LLOT_SOLVER_PAPER_H
+
+#include "solver/accumulate.h"
+#include "solver/solver.h"
+
+typedef struct paper {
+    sparse_rows laplacian;
+    accumulator brought; /* The cells' factors and their squared length, summed into the spots. */
+    double *residual;    /* Each spot's mass over its weight, less 1, under the mixed coupling. */
+    double *last_move;   /* Of each gene's slope. */
+    uint32_t *draws;     /* How often the sampled regression draws each cell. */
+    double step;
+
+    /* Each iteration writes a new generation of tiles while it reads the last. */
+    const char *tag;   /* Names their files; NULL if they need not outlive the process. */
+    database *output;  /* Takes the last generation instead, unless NULL. */
+    generation next;
+    costs next_costs;
+    size_t saved_generation; /* The checkpoint may need this one and the one after it. */
+    bool large;
+} paper;
+
+/* The L1 error allowed to each generation but the last. */
+double working_precision(const settings *settings);
+
+size_t paper_bytes(const dataset *dataset, size_t rank);
+LLOT_MUST_USE llot_status paper_allocate(solver *solver, llot_error *error);
+
+/* Accepts a solver of either method. */
+void paper_close(solver *solver);
+
+LLOT_MUST_USE llot_status paper_run(solver *solver, llot_error *error);
+
+void paper_archive(archive *archive, solver *solver);
+
+#endif

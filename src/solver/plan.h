@@ -1,0 +1,29 @@
+/* Decides where the coupling and the costs will live, and whether the work fits at all. */
+#ifndef LLOT_SOLVER_PLAN_H
+#define LLOT_SOLVER_PLAN_H
+
+#include "solver/solver.h"
+
+typedef struct plan {
+    bool store_tiles;
+    cost_policy costs;
+    shape shape;
+    size_t tiles;
+    double memory;     /* The least that will do. */
+    double tile_bytes; /* What the coupling's tiles would take, whether or not they are stored. */
+    double disk, disk_allowed;
+    double seconds;
+} plan;
+
+/* `directory` is on the disk that the store will use, where it has `reusable` bytes already. With
+ * `keep` unset the coupling is for one prediction only, and tiles are not worth writing. */
+LLOT_MUST_USE llot_status plan_make(context context, const llot_options *options, const settings *settings,
+                                    size_t genes, const char *directory, double reusable, bool keep,
+                                    plan *plan, llot_error *error);
+
+void plan_announce(context context, const plan *plan);
+
+/* NULL when memory is short. */
+json_t *plan_describe(const plan *plan);
+
+#endif

@@ -1,0 +1,102 @@
+#include "solver/warm_start.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Below this lambda1, a first solve works its way down through plans that are twice as flat. */
+#define ANNEAL_BELOW 0.012
+#define ROUGH_TOLERANCE 1e-2
+#define ROUGH_PASSES 40
+
+static void set_lambda1(gibbs *plan, const solver *solver, double lambda1) {
+    const double rho = solver->settings.rho;
+    plan->sharpness = 2 / (lambda1 * solver->solution.model.unit);
+    plan->softness = rho > 0 ? lambda1 / (rho + lambda1) : 0;
+}
+
+static llot_status solve_roughly(const solver *solver, sinkhorn *level, llot_error *error) {
+    const solve_request request = {.tolerance = ROUGH_TOLERANCE, .max_passes = ROUGH_PASSES};
+    /* The costs' tiles and the trace belong to the real solve. */
+    costs *const costs = level->source.costs;
+    json_t *const trace = level->trace;
+    level->source.costs = NULL;
+    level->trace = NULL;
+    sinkhorn_begin(level);
+    const llot_status status = sinkhorn_solve(solver->context.run, level, &request, error);
+    level->source.costs = costs;
+    level->trace = trace;
+    return status;
+}
+
+/* Potentials are costs over lambda1, so they grow as it shrinks. */
+static void multiply(double *values, size_t count, double factor) {
+    for (size_t i = 0; i < count; i++)
+        values[i] *= factor;
+}
+
+static llot_status cold_start(const solver *solver, sinkhorn *level, llot_error *error) {
+    gibbs *plan = level->source.plan;
+    const problem *problem = plan->problem;
+    int halvings = (int)fmax(0, ceil(log2(ANNEAL_BELOW / solver->settings.choice.lambda1)));
+    set_lambda1(plan, solver, ldexp(solver->settings.choice.lambda1, halvings));
+    for (size_t i = 0; i < problem->spots; i++) {
+        double length = 0;
+        for (size_t k = i * problem->rank; k < (i + 1) * problem->rank; k++)
+            length += (double)problem->spot_factors[k] * problem->spot_factors[k];
+        level->potential[i] = -plan->sharpness / 2 * length;
+    }
+    while (halvings > 0) {
+        TRY(solve_roughly(solver, level, error));
+        multiply(level->potential, problem->spots, 2);
+        set_lambda1(plan, solver, ldexp(solver->settings.choice.lambda1, --halvings));
+    }
+    return LLOT_OK;
+}
+
+/* The coarse level's error changes little with the costs, so its move predicts the real one. */
+static llot_status follow_coarse_level(solver *solver, llot_error *error) {
+    coarse_level *coarse = solver->coarse;
+    const size_t spots = coarse->problem.spots;
+    double *potential = coarse->sinkhorn.potential;
+    if (solver->iteration == 0)
+        TRY(cold_start(solver, &coarse->sinkhorn, error));
+    else
+        for (size_t i = 0; i < spots; i++)
+            potential[i] = coarse->solved[i] + solver->momentum * (coarse->solved[i] - solver->earlier_potential[i]);
+    const solve_request request = {
+        .tolerance = solver->iteration == 0 && solver->settings.iterations == 1 ? ROUGH_TOLERANCE : fmax(solver->settings.tolerance / 4, 1e-5),
+        .max_passes = ROUGH_PASSES};
+    sinkhorn_begin(&coarse->sinkhorn);
+    TRY(sinkhorn_solve(solver->context.run, &coarse->sinkhorn, &request, error));
+    for (size_t i = 0; i < spots; i++) {
+        solver->sinkhorn.potential[i] += potential[i] - coarse->solved[i];
+        solver->earlier_potential[i] = solver->iteration > 0 ? coarse->solved[i] : potential[i];
+        coarse->solved[i] = potential[i];
+    }
+    return LLOT_OK;
+}
+
+/* A finished solve has measured one more step than it took. */
+static double settled(const sinkhorn *last, size_t spot) {
+    return last->potential[spot] - log(fmax(last->ratio[spot], 1e-20));
+}
+
+llot_status warm_start(solver *solver, llot_error *error) {
+    solution *solution = &solver->solution;
+    const problem *problem = &solution->problem;
+    sinkhorn *fine = &solver->sinkhorn;
+    const double old_sharpness = solution->plan.sharpness;
+    TRY(embed_spots(solver->context.run, solver->context.dataset, &solution->model.sides[SIDE_SPOTS],
+                    problem->spot_factors, problem->spot_lengths, error));
+    set_lambda1(&solution->plan, solver, solver->settings.choice.lambda1);
+    if (solver->coarse)
+        return follow_coarse_level(solver, error);
+    if (solver->iteration == 0)
+        return cold_start(solver, fine, error);
+    for (size_t i = 0; i < problem->spots; i++) {
+        const double last = settled(fine, i) * solution->plan.sharpness / old_sharpness;
+        fine->potential[i] = last + solver->momentum * (last - solver->earlier_potential[i]);
+        solver->earlier_potential[i] = last;
+    }
+    return LLOT_OK;
+}
