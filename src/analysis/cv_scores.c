@@ -12,8 +12,10 @@ static double measure_of(const gene_score *score, size_t measure) {
     return measure == PCC ? found.pearson : measure == SPEARMAN ? found.spearman : found.rmse;
 }
 
-static llot_status write_table(const cv_scores *result, arena *scratch, llot_table *table, llot_error *error) {
-    static const char *const titles[] = {"fold", "pcc", "spearman", "rmse", "compare_pcc", "compare_spearman", "compare_rmse"};
+static llot_status write_table(const cv_scores *result, arena *scratch, llot_table *table,
+                               llot_error *error) {
+    static const char *const titles[] = {
+        "fold", "pcc", "spearman", "rmse", "compare_pcc", "compare_spearman", "compare_rmse"};
     const dataset *data = result->dataset;
     const size_t count = 1 + MEASURES * (result->methods[1] ? 2 : 1);
     names rows = {0}, columns = {0};
@@ -23,7 +25,10 @@ static llot_status write_table(const cv_scores *result, arena *scratch, llot_tab
         const char *name = name_at(&data->sides[SIDE_SPOTS].genes, data->shared[SIDE_SPOTS][gene]);
         TRY(names_add(&rows, scratch, name, strlen(name), error));
     }
-    TRY(table_begin(table, &(table_layout){.row_title = "gene", .rows = &rows, .columns = &columns, .precise = true}, error));
+    TRY(table_begin(
+        table,
+        &(table_layout){.row_title = "gene", .rows = &rows, .columns = &columns, .precise = true},
+        error));
     for (size_t gene = 0; gene < data->shared_count; gene++) {
         double row[1 + 2 * MEASURES] = {(double)(gene % result->folds)};
         for (size_t k = 0; k + 1 < count; k++)
@@ -34,8 +39,8 @@ static llot_status write_table(const cv_scores *result, arena *scratch, llot_tab
 }
 
 /* Leaves the correlations in `values`. */
-static llot_status summarize_method(const cv_scores *result, size_t method, double *values, json_t *summary,
-                                    llot_error *error) {
+static llot_status summarize_method(const cv_scores *result, size_t method, double *values,
+                                    json_t *summary, llot_error *error) {
     static const char *const medians[] = {"median_pcc", "median_spearman", "median_rmse"};
     static const char *const means[] = {"mean_pcc", "mean_spearman", "mean_rmse"};
     const size_t genes = result->dataset->shared_count;
@@ -60,7 +65,8 @@ llot_status cv_scores_report(run *run, const cv_scores *result, llot_table *tabl
     const size_t genes = result->dataset->shared_count;
     double *own = NEW(&scratch, double, genes), *other = NEW(&scratch, double, genes);
     TRY(arena_check(&scratch, error));
-    SCOPED_JSON(object, json_pack("{sI sI}", "genes", (json_int_t)genes, "folds", (json_int_t)result->folds));
+    SCOPED_JSON(object, json_pack("{sI sI}", "genes", (json_int_t)genes, "folds",
+                                  (json_int_t)result->folds));
     TRY(summarize_method(result, 0, own, object, error));
     if (result->methods[1]) {
         signed_rank_test test;
@@ -70,7 +76,9 @@ llot_status cv_scores_report(run *run, const cv_scores *result, llot_table *tabl
         TRY(wilcoxon_greater(&run->budget, own, other, genes, &test, error));
         TRY(json_put(compared, "wilcoxon_statistic", json_finite(test.statistic), error));
         TRY(json_put(compared, "p_value", json_finite(test.p_value), error));
-        run_note(run, "%s has median correlation %.3f and %s %.3f; one-sided Wilcoxon p = %.3g that %s is better",
+        run_note(run,
+                 "%s has median correlation %.3f and %s %.3f; one-sided Wilcoxon p = %.3g that %s "
+                 "is better",
                  result->methods[0], json_number_at(object, "median_pcc"), result->methods[1],
                  json_number_at(compared, "median_pcc"), test.p_value, result->methods[0]);
     }

@@ -3,7 +3,7 @@
 #include "llot/analysis.h"
 
 #include "analysis/placement.h"
-#include "analysis/scratch.h"
+#include "base/scratch.h"
 #include "prepare/import.h"
 
 /* With less than this part of the fit's genes, a cell's place would say little about the cell. */
@@ -126,6 +126,7 @@ llot_status llot_project(llot_store *store, const llot_options *options, llot_ta
     if (!option_given(options, OPTION_CELLS))
         return FAIL(error, LLOT_ERROR_USAGE, "project needs --cells: the file of the new cells");
     TRY(handle_require_coupling(store, error));
+    TRY(coupling_load_factors(store->coupling, error));
     SCOPED_SCRATCH_DIRECTORY(directory);
     TRY(scratch_directory_make(&directory, options, error));
     SCOPED_STORE(imported);

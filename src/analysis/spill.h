@@ -4,7 +4,7 @@
 #define LLOT_ANALYSIS_SPILL_H
 
 #include "analysis/handle.h"
-#include "analysis/scratch.h"
+#include "base/scratch.h"
 
 typedef struct spill {
     scratch_file file; /* Band after band, each with its rows in input order. */

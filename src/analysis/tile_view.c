@@ -32,6 +32,7 @@ static llot_status read_costs(tile_view *view, llot_error *error) {
     SCOPED_ARENA(scratch, &view->handle->run.budget);
     panel panel;
     TRY(panel_init(&panel, view->handle->coupling, &scratch, error));
+    TRY(coupling_load_factors(view->handle->coupling, error));
     TRY(panel_read_cost(&panel, view->facts.panel, error));
     for (size_t i = 0; i < view->spots; i++)
         memcpy(view->values + i * view->cells, panel.density + (view->first_row + i) * PANEL_WIDTH,

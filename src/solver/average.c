@@ -24,7 +24,8 @@ static llot_status average_panel(void *context, const task *task, llot_error *er
     const size_t columns = job->request->columns;
     averager *worker = &job->workers[task->worker];
     panel *panel = &worker->panel;
-    TRY(job->request->values(job->request->context, task->worker, task->item, worker->values, error));
+    TRY(job->request->values(job->request->context, task->worker, task->item, worker->values,
+                             error));
     double weight[PANEL_WIDTH], *overall = job->slots + task->slot * columns;
     panel_weights(problem, task->item, weight);
     memset(overall, 0, columns * sizeof *overall);
@@ -35,8 +36,8 @@ static llot_status average_panel(void *context, const task *task, llot_error *er
     TRY(panel_read(panel, task->item, error));
     weigh_cells(panel->mass, worker->values, columns);
     for (size_t strip = 0; strip < problem->strips; strip++)
-        TRY(accumulate_strip(task, problem, strip, panel->density + strip_offset(problem, strip), panel->mass,
-                             worker->values, &job->sums, error));
+        TRY(accumulate_strip(task, problem, strip, panel->density + strip_offset(problem, strip),
+                             panel->mass, worker->values, &job->sums, error));
     return LLOT_OK;
 }
 
@@ -49,19 +50,23 @@ static llot_status add_overall(void *context, const task *task, llot_error *erro
 }
 
 size_t coupling_average_bytes(const coupling *coupling, size_t columns) {
-    return panel_bytes(coupling) + (PANEL_WIDTH + 6) * columns * sizeof(float) + coupling->spots * sizeof(double) + KIB;
+    return panel_bytes(coupling) + (PANEL_WIDTH + 6) * columns * sizeof(float) +
+           coupling->spots * sizeof(double) + KIB;
 }
 
 llot_status coupling_average(run *run, const coupling *coupling, const average_request *request,
                              float *means, llot_error *error) {
     SCOPED_ARENA(scratch, &run->budget);
     const size_t columns = request->columns;
-    averaging job = {coupling, request, NEW(&scratch, averager, request->workers),
-                     {columns, means, NEW(&scratch, double, coupling->spots)}, NEW(&scratch, double, columns),
- NEW(&scratch, double, pipeline_slots(request->workers) * columns)};
+    averaging job = {coupling,
+                     request,
+                     NEW(&scratch, averager, request->workers),
+                     {columns, means, NEW(&scratch, double, coupling->spots)},
+                     NEW(&scratch, double, columns),
+                     NEW(&scratch, double, pipeline_slots(request->workers) * columns)};
     TRY(arena_check(&scratch, error));
     for (size_t i = 0; i < request->workers; i++) {
-        job.workers[i].values = NEW(&scratch, float, PANEL_WIDTH * columns);
+        job.workers[i].values = NEW(&scratch, float, PANEL_WIDTH *columns);
         TRY(panel_init(&job.workers[i].panel, coupling, &scratch, error));
     }
     memset(means, 0, coupling->spots * columns * sizeof *means);
@@ -75,7 +80,9 @@ llot_status coupling_average(run *run, const coupling *coupling, const average_r
 
     for (size_t i = 0; i < coupling->spots; i++) {
         /* A spot that an unconverged plan left empty gets the mean of all cells. */
-        const double uniform = job.sums.mass[i] < 1e-30 ? 1 : request->without_uniform ? 0 : coupling->uniform;
+        const double uniform = job.sums.mass[i] < 1e-30   ? 1
+                               : request->without_uniform ? 0
+                                                          : coupling->uniform;
         const double per_mass = 1 / (uniform + (1 - uniform) * job.sums.mass[i]);
         float *row = means + i * columns;
         for (size_t k = 0; k < columns; k++)
@@ -90,17 +97,20 @@ static llot_status read_expression(void *readers, size_t worker, size_t panel, f
 }
 
 static size_t predictor_bytes(const coupling *coupling, size_t genes) {
-    return coupling_average_bytes(coupling, genes) + expression_reader_bytes(coupling->dataset, SIDE_CELLS);
+    return coupling_average_bytes(coupling, genes) +
+           expression_reader_bytes(coupling->dataset, SIDE_CELLS);
 }
 
-llot_status coupling_predict(run *run, const coupling *coupling, const uint32_t *genes, size_t count,
-                             expression_scale scale, float *means, llot_error *error) {
+llot_status coupling_predict(run *run, const coupling *coupling, const uint32_t *genes,
+                             size_t count, expression_scale scale, float *means,
+                             llot_error *error) {
     SCOPED_ARENA(scratch, &run->budget);
     const size_t workers = pipeline_workers(run, predictor_bytes(coupling, count), 0);
     expression_reader **readers = NEW(&scratch, expression_reader *, workers);
     TRY(arena_check(&scratch, error));
     for (size_t i = 0; i < workers; i++)
-        TRY(expression_reader_new(coupling->dataset, SIDE_CELLS, genes, count, scale, &scratch, &readers[i], error));
+        TRY(expression_reader_new(coupling->dataset, SIDE_CELLS, genes, count, scale, &scratch,
+                                  &readers[i], error));
     const average_request request = {"predicting", count, read_expression, readers, workers, false};
     return coupling_average(run, coupling, &request, means, error);
 }

@@ -36,7 +36,8 @@ static llot_status describe_warnings(const fitting *fit, json_t *record, llot_er
     if (fit->solver->converged)
         return LLOT_OK;
     (void)snprintf(text, sizeof text,
-                   "a solve did not reach the tolerance %g in %zu passes; raise --lambda1, --tolerance or --max-passes",
+                   "a solve did not reach the tolerance %g in %zu passes; raise --lambda1, "
+                   "--tolerance or --max-passes",
                    fit->settings.tolerance, fit->settings.max_passes);
     return json_push(json_object_get(record, "warnings"), json_string(text), error);
 }
@@ -46,19 +47,25 @@ static llot_status describe_solver(const fitting *fit, json_t *record, llot_erro
     const choice chosen = solver->settings.choice;
     const bool finished = fit->phase == PHASE_FINISHED, solving = solver->stage == STAGE_SOLVING;
     const bool measuring = !solver->paper && solving && solver->sinkhorn.passes > 0;
-    SCOPED_JSON(members, json_pack("{sb sI sI sf sf sI ss sf sf sI sI sb sO sO so}",
-        "converged", finished && solver->converged,
-        "passes", (json_int_t)(solver->passes + (solving ? solver->sinkhorn.passes : 0)),
-        "iterations", (json_int_t)solver->iteration, "lambda1", chosen.lambda1, "lambda2", chosen.lambda2,
-        "smoothing", (json_int_t)chosen.smoothing, "cost", solver->solution.shape.cosine ? "cosine" : "squared",
-        "uniform_share", solver->solution.mixture.uniform, "quantization_error", solver->quantization_error,
-        "tile_bytes", (json_int_t)solver->tile_bytes, "cost_tile_bytes", (json_int_t)solver->cost_bytes,
-        "tiles_stored", solver->paper ? solver->iteration > 0 : finished && fit->plan.store_tiles,
-        "history", solver->history, "trace", solver->trace, "tuning", tuning_describe(&fit->tuning, &fit->settings)));
+    SCOPED_JSON(members,
+                json_pack("{sb sI sI sf sf sI ss sf sf sI sI sb sO sO so}", "converged",
+                          finished && solver->converged, "passes",
+                          (json_int_t)(solver->passes + (solving ? solver->sinkhorn.passes : 0)),
+                          "iterations", (json_int_t)solver->iteration, "lambda1", chosen.lambda1,
+                          "lambda2", chosen.lambda2, "smoothing", (json_int_t)chosen.smoothing,
+                          "cost", solver->solution.shape.cosine ? "cosine" : "squared",
+                          "uniform_share", solver->solution.mixture.uniform, "quantization_error",
+                          solver->quantization_error, "tile_bytes", (json_int_t)solver->tile_bytes,
+                          "cost_tile_bytes", (json_int_t)solver->cost_bytes, "tiles_stored",
+                          solver->paper ? solver->iteration > 0 : finished && fit->plan.store_tiles,
+                          "history", solver->history, "trace", solver->trace, "tuning",
+                          tuning_describe(&fit->tuning, &fit->settings)));
     if (json_object_update(record, members) != 0)
         return FAIL_MEMORY(error);
     if (solver->iteration > 0 || measuring)
-        TRY(json_put(record, "marginal_error", json_real(measuring ? solver->sinkhorn.error : solver->marginal_error), error));
+        TRY(json_put(record, "marginal_error",
+                     json_real(measuring ? solver->sinkhorn.error : solver->marginal_error),
+                     error));
     return describe_warnings(fit, record, error);
 }
 
@@ -66,9 +73,11 @@ static llot_status describe_solver(const fitting *fit, json_t *record, llot_erro
 static llot_status describe_coupling(const fitting *fit, json_t *scalars, llot_error *error) {
     const solver *solver = fit->solver;
     const bool complete = solver->iteration == fit->settings.iterations;
-    const bool readable = solver->paper ? solver->iteration > 0 : complete || solver->stage != STAGE_START;
+    const bool readable =
+        solver->paper ? solver->iteration > 0 : complete || solver->stage != STAGE_START;
     const char *tiles = solver->paper ? (complete ? "data" : "generation")
-                        : fit->phase == PHASE_FINISHED && fit->plan.store_tiles ? "data" : "none";
+                        : fit->phase == PHASE_FINISHED && fit->plan.store_tiles ? "data"
+                                                                                : "none";
     TRY(json_put(scalars, "readable", json_boolean(readable && is_main_fit(fit)), error));
     return json_put(scalars, "tiles", json_string(tiles), error);
 }
@@ -88,13 +97,19 @@ static llot_status write_fit(fitting *fit, database *file, llot_error *error) {
     const double now = platform_seconds();
     fit->seconds += now - fit->clock;
     fit->clock = now;
-    SCOPED_JSON(record, json_pack("{ss sb sf ss sf sI sI so s{ss sI}}", "state", states[fit->phase],
-        "finished", fit->phase == PHASE_FINISHED, "seconds", fit->seconds, "method", fit->settings.paper ? "paper" : "tuned",
-        "tolerance", fit->settings.tolerance, "genes", (json_int_t)fit->genes.count, "rank", (json_int_t)fit->plan.shape.rank,
-        "plan", plan_describe(&fit->plan), "scalars", "tag", fit->tag, "phase", (json_int_t)fit->phase));
+    SCOPED_JSON(record,
+                json_pack("{ss sb sf ss sf sI sI so s{ss sI}}", "state", states[fit->phase],
+                          "finished", fit->phase == PHASE_FINISHED, "seconds", fit->seconds,
+                          "method", fit->settings.paper ? "paper" : "tuned", "tolerance",
+                          fit->settings.tolerance, "genes", (json_int_t)fit->genes.count, "rank",
+                          (json_int_t)fit->plan.shape.rank, "plan", plan_describe(&fit->plan),
+                          "scalars", "tag", fit->tag, "phase", (json_int_t)fit->phase));
     if (!record)
         return FAIL_MEMORY(error);
-    archive to = {.saving = true, .file = file, .scalars = json_object_get(record, "scalars"), .error = error};
+    archive to = {.saving = true,
+                  .file = file,
+                  .scalars = json_object_get(record, "scalars"),
+                  .error = error};
     if (fit->phase != PHASE_FINISHED)
         tuning_archive(&to, &fit->tuning);
     if (fit->phase != PHASE_TUNING) {
@@ -143,7 +158,8 @@ llot_status checkpoint_restore(fitting *fit, llot_error *error) {
     fit->seconds = json_number_at(saved.record, "seconds");
     tuning_archive(from, &fit->tuning);
     TRY(from->status);
-    run_note(fit->context.run, "resuming from a checkpoint, while %s", json_text_at(saved.record, "state"));
+    run_note(fit->context.run, "resuming from a checkpoint, while %s",
+             json_text_at(saved.record, "state"));
     if (phase == PHASE_TUNING)
         return LLOT_OK;
     TRY(fitting_add_solver(fit, DATABASE_WRITE, error));

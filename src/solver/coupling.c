@@ -52,7 +52,8 @@ static llot_status load_outline(run *run, saved_coupling *owner, const dataset *
     TRY(kernels_select(run->kernels, &kernels, error));
     shape_archive(from, &shape);
     TRY(from->status);
-    bool sound = shape.genes <= dataset->shared_count && shape.rank > 0 && shape.rank <= shape.genes && shape.tile_rows > 0;
+    bool sound = shape.genes <= dataset->shared_count && shape.rank > 0 &&
+                 shape.rank <= shape.genes && shape.tile_rows > 0;
     if (sound) {
         solution_init(&owner->solution, shape, kernels, dataset, &owner->arena);
         *genes = NEW(&owner->arena, uint32_t, shape.genes);
@@ -63,11 +64,13 @@ static llot_status load_outline(run *run, saved_coupling *owner, const dataset *
     }
     for (size_t k = 0; sound && k < shape.genes; k++)
         sound = (*genes)[k] < dataset->shared_count;
-    return sound ? LLOT_OK : FAIL(error, LLOT_ERROR_STORE, "%s is damaged: its fit does not match its data", database_path(from->file));
+    return sound ? LLOT_OK
+                 : FAIL(error, LLOT_ERROR_STORE, "%s is damaged: its fit does not match its data",
+                        database_path(from->file));
 }
 
-static llot_status open_once(run *run, const store *store, const dataset *dataset, coupling **opened,
-                             llot_error *error) {
+static llot_status open_once(run *run, const store *store, const dataset *dataset,
+                             coupling **opened, llot_error *error) {
     SCOPED(close_saved) saved_coupling *owner = arena_new_owner(&run->budget, sizeof *owner, error);
     if (!owner)
         return LLOT_ERROR_RESOURCES;
@@ -81,7 +84,8 @@ static llot_status open_once(run *run, const store *store, const dataset *datase
     solution *solution = &owner->solution;
     solution->problem.cell_factor_file = store->data;
     if (strcmp(tiles, "generation") == 0)
-        TRY(store_open_work(store, generation_name(MAIN_TAG, json_count_at(scalars, "iteration")).text,
+        TRY(store_open_work(store,
+                            generation_name(MAIN_TAG, json_count_at(scalars, "iteration")).text,
                             DATABASE_READ, &owner->generation, error));
     solution->mixture.tiles.file = strcmp(tiles, "data") == 0 ? store->data : owner->generation;
 

@@ -67,7 +67,8 @@ LLOT_MUST_USE llot_status panel_read_strip(panel *panel, size_t index, size_t st
  * cost. They are recomputed, and leave out the paper method's Laplacian gradient. */
 LLOT_MUST_USE llot_status panel_read_cost(panel *panel, size_t index, llot_error *error);
 
-/* Fills `density` for new cells, from PANEL_WIDTH x gene_count normalized `profiles`, which are spoiled. */
+/* Fills `density` for new cells, from PANEL_WIDTH x gene_count normalized `profiles`, which are
+ * spoiled. */
 void panel_place(panel *panel, float *profiles);
 
 typedef struct tile_info {

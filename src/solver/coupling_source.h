@@ -8,11 +8,12 @@
 
 typedef struct coupling_source {
     solution *solution;
-    size_t smoothing;            /* The steps that a recomputed panel gets. */
+    size_t smoothing;             /* The steps that a recomputed panel gets. */
     struct saved_coupling *saved; /* NULL over a solver's own solution. */
 } coupling_source;
 
-/* A coupling that reads a solution in memory. It needs no closing, and lasts as long as `source`. */
+/* A coupling that reads a solution in memory. It needs no closing, and lasts as long as `source`.
+ */
 coupling coupling_over(solution *solution, const dataset *dataset, size_t smoothing,
                        coupling_source *source);
 

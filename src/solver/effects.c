@@ -12,12 +12,15 @@ llot_status coupling_regress(run *run, const coupling *coupling, line *lines, ll
     const gene_set genes = fitted_genes(coupling);
     for (size_t first = 0; first < genes.count;) {
         SCOPED_ARENA(scratch, &run->budget);
-        const gene_set batch = {smaller(genes.count - first, coupling_predict_capacity(run, coupling)), genes.shared + first};
+        const gene_set batch = {
+            smaller(genes.count - first, coupling_predict_capacity(run, coupling)),
+            genes.shared + first};
         const uint32_t *in_cells = genes_on_side(coupling->dataset, SIDE_CELLS, batch, &scratch);
-        float *means = NEW(&scratch, float, coupling->spots * batch.count);
+        float *means = NEW(&scratch, float, coupling->spots *batch.count);
         TRY(arena_check(&scratch, error));
         TRY(coupling_predict(run, coupling, in_cells, batch.count, SCALE_NORMALIZED, means, error));
-        const regression request = {coupling->dataset, batch, {batch.count, means, NULL}, batch.count, NULL};
+        const regression request = {
+            coupling->dataset, batch, {batch.count, means, NULL}, batch.count, NULL};
         TRY(regress(run, &request, lines + first, error));
         first += batch.count;
     }
@@ -30,14 +33,15 @@ typedef struct spreading {
     double *sums; /* Of the centred values, then of their squares. */
 } spreading;
 
-static void sum_block(void *context, const sweep_block *block) {
+static void sum_block(void *context, const scan_block *block) {
     const spreading *job = context;
     const size_t genes = job->genes.count;
     double *sums = memset(block->result, 0, 2 * genes * sizeof *sums);
     for (size_t j = 0; j < block->rows; j++) {
         const double weight = job->dataset->sides[SIDE_CELLS].weight[block->first + j];
         for (size_t k = 0; k < genes; k++) {
-            const double value = block->values[j * genes + k] - gene_mean(job->dataset, SIDE_CELLS, job->genes.shared[k]);
+            const double value = block->values[j * genes + k] -
+                                 gene_mean(job->dataset, SIDE_CELLS, job->genes.shared[k]);
             sums[k] += weight * value;
             sums[genes + k] += weight * value * value;
         }
@@ -63,15 +67,22 @@ llot_status coupling_effects(run *run, const coupling *coupling, double *a, doub
     spreading job = {data, genes, NEW(&scratch, double, 2 * genes.count)};
     TRY(arena_check(&scratch, error));
     TRY(coupling_regress(run, coupling, lines, error));
-    const sweep sweep = {.dataset = data, .side = SIDE_CELLS, .genes = genes, .result_bytes = 2 * genes.count * sizeof(double),
-                         .context = &job, .map = sum_block, .reduce = add_block};
-    TRY(sweep_run(run, &sweep, error));
+    const scan scan = {.dataset = data,
+                       .side = SIDE_CELLS,
+                       .genes = genes,
+                       .result_bytes = 2 * genes.count * sizeof(double),
+                       .context = &job,
+                       .map = sum_block,
+                       .reduce = add_block};
+    TRY(scan_run(run, &scan, error));
 
     const embedding *map = &solution->model.sides[SIDE_SPOTS];
     for (size_t k = 0; k < genes.count; k++) {
         const uint32_t gene = genes.shared[k];
-        const double variances = lines[k].x_variance * (job.sums[genes.count + k] - job.sums[k] * job.sums[k]);
-        correlation[k] = variances > 0 ? fmax(-1, fmin(lines[k].covariance / sqrt(variances), 1)) : 0;
+        const double variances =
+            lines[k].x_variance * (job.sums[genes.count + k] - job.sums[k] * job.sums[k]);
+        correlation[k] =
+            variances > 0 ? fmax(-1, fmin(lines[k].covariance / sqrt(variances), 1)) : 0;
         if (solution->shape.paper) { /* Its map is a parameter, which only nears the regression. */
             a[k] = (double)map->scale[k] * map->per_spread[k];
             b[k] = gene_mean(data, SIDE_CELLS, gene) + map->offset[k] - a[k] * map->centre[k];

@@ -143,7 +143,7 @@ typedef struct spot_embedding {
     float *factors, *lengths;
 } spot_embedding;
 
-static void embed_block(void *context, const sweep_block *block) {
+static void embed_block(void *context, const scan_block *block) {
     const spot_embedding *job = context;
     const size_t rank = job->embedding->rank;
     float lengths[PANEL_WIDTH], *factors = block->result;
@@ -159,11 +159,11 @@ static void embed_block(void *context, const sweep_block *block) {
 llot_status embed_spots(run *run, const dataset *dataset, const embedding *embedding,
                         float *factors, float *lengths, llot_error *error) {
     spot_embedding job = {embedding, dataset->row_of_spot, factors, lengths};
-    const sweep sweep = {.dataset = dataset,
-                         .side = SIDE_SPOTS,
-                         .genes = embedding->genes,
-                         .result_bytes = PANEL_WIDTH * embedding->rank * sizeof(float),
-                         .context = &job,
-                         .map = embed_block};
-    return sweep_run(run, &sweep, error);
+    const scan scan = {.dataset = dataset,
+                       .side = SIDE_SPOTS,
+                       .genes = embedding->genes,
+                       .result_bytes = PANEL_WIDTH * embedding->rank * sizeof(float),
+                       .context = &job,
+                       .map = embed_block};
+    return scan_run(run, &scan, error);
 }

@@ -12,15 +12,21 @@
 #include <string.h>
 
 /* Sets up the fit of the job's dataset, planned for the disk of `directory`. */
-static llot_status plan_fit(job *job, const char *directory, double reusable, fitting *fit, llot_error *error) {
-    *fit = (fitting){.context = job_context(job), .settings = settings_from(job->options, NULL), .tag = MAIN_TAG};
+static llot_status plan_fit(job *job, const char *directory, double reusable, fitting *fit,
+                            llot_error *error) {
+    *fit = (fitting){.context = job_context(job),
+                     .settings = settings_from(job->options, NULL),
+                     .tag = MAIN_TAG};
     TRY(job_genes(job, &fit->settings, 0, 0, &job->arena, &fit->genes, error));
-    return plan_make(fit->context, job->options, &fit->settings, fit->genes.count, directory, reusable, true, &fit->plan, error);
+    return plan_make(fit->context, job->options, &fit->settings, fit->genes.count, directory,
+                     reusable, true, &fit->plan, error);
 }
 
 static llot_status add_sizes(const job *job, json_t *summary, llot_error *error) {
-    TRY(json_put(summary, "spots", json_integer((json_int_t)job->dataset.sides[SIDE_SPOTS].count), error));
-    return json_put(summary, "cells", json_integer((json_int_t)job->dataset.sides[SIDE_CELLS].count), error);
+    TRY(json_put(summary, "spots", json_integer((json_int_t)job->dataset.sides[SIDE_SPOTS].count),
+                 error));
+    return json_put(summary, "cells",
+                    json_integer((json_int_t)job->dataset.sides[SIDE_CELLS].count), error);
 }
 
 static llot_status summarize(job *job, char **summary, llot_error *error) {
@@ -59,7 +65,8 @@ static llot_status complete_fit(job *job, char **summary, llot_error *error) {
     return summarize(job, summary, error);
 }
 
-static llot_status dry_run(job *job, const char *path, const json_t *request, char **summary, llot_error *error) {
+static llot_status dry_run(job *job, const char *path, const json_t *request, char **summary,
+                           llot_error *error) {
     SCOPED_SCRATCH_DIRECTORY(scratch);
     fitting fit;
     char *parent = arena_copy(&job->arena, path ? path : ".", strlen(path ? path : "."));
@@ -69,14 +76,17 @@ static llot_status dry_run(job *job, const char *path, const json_t *request, ch
     TRY(job_import(job, error));
     TRY(plan_fit(job, dirname(parent), 0, &fit, error));
     plan_announce(fit.context, &fit.plan);
-    SCOPED_JSON(result, json_pack("{sb sI sI so}", "dry_run", true, "genes", (json_int_t)fit.genes.count, "rank",
-                                  (json_int_t)fit.plan.shape.rank, "plan", plan_describe(&fit.plan)));
+    SCOPED_JSON(result,
+                json_pack("{sb sI sI so}", "dry_run", true, "genes", (json_int_t)fit.genes.count,
+                          "rank", (json_int_t)fit.plan.shape.rank, "plan",
+                          plan_describe(&fit.plan)));
     TRY(add_sizes(job, result, error));
     return json_export(result, summary, error);
 }
 
 /* The old store stays whole until the new inputs have been read and the new fit is known to fit. */
-static llot_status replace_store(job *job, const char *path, const json_t *request, llot_error *error) {
+static llot_status replace_store(job *job, const char *path, const json_t *request,
+                                 llot_error *error) {
     SCOPED_STORE(old);
     fitting fit;
     const char *inside = arena_printf(&job->arena, "%s/.replacement", path);
@@ -99,7 +109,8 @@ static llot_status replace_store(job *job, const char *path, const json_t *reque
     return LLOT_OK;
 }
 
-llot_status llot_fit(const char *path, const llot_options *options, char **summary, llot_error *error) {
+llot_status llot_fit(const char *path, const llot_options *options, char **summary,
+                     llot_error *error) {
     SCOPED_JSON(request, NULL);
     SCOPED_JOB(job);
     TRY(job_init(&job, options, error));
@@ -115,7 +126,8 @@ llot_status llot_fit(const char *path, const llot_options *options, char **summa
     return complete_fit(&job, summary, error);
 }
 
-llot_status llot_resume(const char *path, const llot_options *options, char **summary, llot_error *error) {
+llot_status llot_resume(const char *path, const llot_options *options, char **summary,
+                        llot_error *error) {
     SCOPED_JSON(saved, NULL);
     SCOPED_JSON(current, NULL);
     SCOPED_OPTIONS(merged, llot_options_new());
@@ -126,7 +138,8 @@ llot_status llot_resume(const char *path, const llot_options *options, char **su
     TRY(store_open(path, DATABASE_WRITE, &job.store, error));
     TRY(request_read(job.store, &saved, error));
     if (!saved || json_object_get(saved, "cv"))
-        return FAIL(error, LLOT_ERROR_STORE, "%s holds no fit to resume\n  run the first command again", path);
+        return FAIL(error, LLOT_ERROR_STORE,
+                    "%s holds no fit to resume\n  run the first command again", path);
     TRY(request_options(saved, options, merged, error));
     TRY(job_init(&job, merged, error));
     TRY(dataset_is_ready(job.store->data, &imported, error));

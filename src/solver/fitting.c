@@ -12,24 +12,28 @@ static llot_status tune_and_prepare(fitting *fit, llot_error *error) {
     SCOPED_ARENA(scratch, &context.run->budget);
     sample samples[2];
     for (side_id side = SIDE_SPOTS; side <= SIDE_CELLS; side++)
-        TRY(sample_draw(context.run, context.dataset, side, fit->genes, fit->settings.seed, &scratch, &samples[side], error));
-    TRY(tuning_run(context, &fit->settings, samples, &fit->tuning, (saver){checkpoint_save, fit}, error));
+        TRY(sample_draw(context.run, context.dataset, side, fit->genes, fit->settings.seed,
+                        &scratch, &samples[side], error));
+    TRY(tuning_run(context, &fit->settings, samples, &fit->tuning, (saver){checkpoint_save, fit},
+                   error));
     TRY(fitting_add_solver(fit, DATABASE_CREATE, error));
     const choice chosen = fit->solver->settings.choice;
     if (tuning_candidates(&fit->tuning) > 1 && is_main_fit(fit))
         run_note(context.run, "tuning chose lambda1 %g with %s %g", chosen.lambda1,
-                 fit->settings.paper ? "lambda2" : "smoothing", fit->settings.paper ? chosen.lambda2 : (double)chosen.smoothing);
+                 fit->settings.paper ? "lambda2" : "smoothing",
+                 fit->settings.paper ? chosen.lambda2 : (double)chosen.smoothing);
     TRY(solver_prepare(fit->solver, samples, error));
     fit->phase = PHASE_EMBEDDING;
     return LLOT_OK;
 }
 
-static void embed_block(void *context, const sweep_block *block) {
+static void embed_block(void *context, const scan_block *block) {
     const solution *solution = &((const fitting *)context)->solver->solution;
     embedding_apply(&solution->model.sides[SIDE_CELLS], block->values, block->result, NULL);
 }
 
-static llot_status store_factors(void *context, size_t panel, const void *factors, llot_error *error) {
+static llot_status store_factors(void *context, size_t panel, const void *factors,
+                                 llot_error *error) {
     const problem *problem = &((const fitting *)context)->solver->solution.problem;
     return database_put(problem->cell_factor_file, KEY(CELL_FACTORS_KIND, panel, 0), factors,
                         PANEL_WIDTH * problem->rank * sizeof(float), error);
@@ -38,10 +42,17 @@ static llot_status store_factors(void *context, size_t panel, const void *factor
 static llot_status embed_cells(fitting *fit, llot_error *error) {
     solver *solver = fit->solver;
     const problem *problem = &solver->solution.problem;
-    const sweep sweep = {.phase = "embedding cells", .dataset = fit->context.dataset, .side = SIDE_CELLS, .genes = fit->genes,
-                         .result_bytes = PANEL_WIDTH * problem->rank * sizeof(float), .context = fit, .map = embed_block,
-                         .reduce = store_factors, .cursor = &solver->cursor, .checkpoint = checkpoint_save};
-    TRY(sweep_run(fit->context.run, &sweep, error));
+    const scan scan = {.phase = "embedding cells",
+                       .dataset = fit->context.dataset,
+                       .side = SIDE_CELLS,
+                       .genes = fit->genes,
+                       .result_bytes = PANEL_WIDTH * problem->rank * sizeof(float),
+                       .context = fit,
+                       .map = embed_block,
+                       .reduce = store_factors,
+                       .cursor = &solver->cursor,
+                       .checkpoint = checkpoint_save};
+    TRY(scan_run(fit->context.run, &scan, error));
     TRY(database_commit(problem->cell_factor_file, error));
     fit->phase = PHASE_SOLVING;
     return LLOT_OK;
@@ -76,7 +87,8 @@ llot_status fitting_run(fitting *fit, llot_error *error) {
     TRY(checkpoint_restore(fit, error));
     const llot_status status = run_phases(fit, error);
     /* Passes save themselves when interrupted. The steps between them leave the state as it was. */
-    if (status == LLOT_CANCELLED && platform_seconds() - fit->context.run->last_checkpoint > JUST_SAVED_SECONDS)
+    if (status == LLOT_CANCELLED &&
+        platform_seconds() - fit->context.run->last_checkpoint > JUST_SAVED_SECONDS)
         TRY(checkpoint_save(fit, error));
     return status;
 }

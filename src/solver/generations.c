@@ -4,7 +4,8 @@
 
 short_text generation_name(const char *tag, size_t generation) {
     short_text name;
-    (void)snprintf(name.text, sizeof name.text, "%.16s-%u", tag ? tag : "trial", (unsigned)generation);
+    (void)snprintf(name.text, sizeof name.text, "%.16s-%u", tag ? tag : "trial",
+                   (unsigned)generation);
     return name;
 }
 
@@ -19,7 +20,8 @@ static llot_status open_generation(const solver *solver, size_t generation, data
         *file = paper->output;
         return LLOT_OK;
     }
-    TRY(store_open_work(solver->context.store, generation_name(paper->tag, generation).text, mode, file, error));
+    TRY(store_open_work(solver->context.store, generation_name(paper->tag, generation).text, mode,
+                        file, error));
     if (!paper->tag)
         remove_generation(solver, generation);
     return LLOT_OK;
@@ -41,9 +43,11 @@ llot_status generations_reopen(solver *solver, llot_error *error) {
 llot_status generations_begin(solver *solver, llot_error *error) {
     paper *paper = solver->paper;
     paper->next.balanced = solver->solution.shape.balanced;
-    TRY(open_generation(solver, solver->iteration + 1, solver->cursor > 0 ? DATABASE_WRITE : DATABASE_CREATE,
-                        &paper->next.file, error));
-    /* A large one goes to the disk as it is written, so that a checkpoint has little to wait for. */
+    TRY(open_generation(solver, solver->iteration + 1,
+                        solver->cursor > 0 ? DATABASE_WRITE : DATABASE_CREATE, &paper->next.file,
+                        error));
+    /* A large one goes to the disk as it is written, so that a checkpoint has little to wait for.
+     */
     return paper->large && paper->tag ? database_sync(paper->next.file, error) : LLOT_OK;
 }
 

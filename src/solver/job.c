@@ -27,8 +27,10 @@ llot_status job_open_store(job *job, const char *path, const json_t *request, ll
         if (saved)
             return request_compare(job->store, saved, request, error);
         if (imported)
-            return FAIL(error, LLOT_ERROR_STORE, "%s is damaged: its settings are missing\n"
-                        "  restore a copy, or fit again with --force", path);
+            return FAIL(error, LLOT_ERROR_STORE,
+                        "%s is damaged: its settings are missing\n"
+                        "  restore a copy, or fit again with --force",
+                        path);
     }
     job->fresh = true;
     TRY(store_attach(job->store, DATABASE_CREATE, error));
@@ -44,7 +46,8 @@ llot_status job_import(job *job, llot_error *error) {
 }
 
 llot_status job_abandon(job *job, llot_status status) {
-    const bool worth_resuming = status == LLOT_OK || status == LLOT_CANCELLED || status == LLOT_ERROR_IO;
+    const bool worth_resuming =
+        status == LLOT_OK || status == LLOT_CANCELLED || status == LLOT_ERROR_IO;
     if (job->fresh && !worth_resuming)
         store_discard(job->store);
     return status;
@@ -54,8 +57,8 @@ context job_context(job *job) {
     return (context){&job->run, job->store, &job->dataset, job->kernels};
 }
 
-llot_status job_genes(job *job, const settings *settings, size_t folds, size_t held_out, arena *arena,
-                      gene_set *genes, llot_error *error) {
+llot_status job_genes(job *job, const settings *settings, size_t folds, size_t held_out,
+                      arena *arena, gene_set *genes, llot_error *error) {
     *genes = (gene_set){0, NEW(arena, uint32_t, job->dataset.shared_count)};
     TRY(arena_check(arena, error));
     for (uint32_t gene = 0; gene < job->dataset.shared_count; gene++)

@@ -21,7 +21,8 @@ LLOT_MUST_USE llot_status job_init(job *job, const llot_options *options, llot_e
 void job_close(job *job);
 
 /* Makes the store at `path` for `request`, or takes up the one there if it is for the same. */
-LLOT_MUST_USE llot_status job_open_store(job *job, const char *path, const json_t *request, llot_error *error);
+LLOT_MUST_USE llot_status job_open_store(job *job, const char *path, const json_t *request,
+                                         llot_error *error);
 
 /* Imports the inputs unless that is done, and loads the dataset. */
 LLOT_MUST_USE llot_status job_import(job *job, llot_error *error);
@@ -32,7 +33,8 @@ llot_status job_abandon(job *job, llot_status status);
 context job_context(job *job);
 
 /* The genes that a fit may use: all shared ones, less the fold `held_out` unless `folds` is 0. */
-LLOT_MUST_USE llot_status job_genes(job *job, const settings *settings, size_t folds, size_t held_out,
-                                    arena *arena, gene_set *genes, llot_error *error);
+LLOT_MUST_USE llot_status job_genes(job *job, const settings *settings, size_t folds,
+                                    size_t held_out, arena *arena, gene_set *genes,
+                                    llot_error *error);
 
 #endif

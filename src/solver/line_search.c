@@ -28,7 +28,7 @@ static blend towards(double keep, double take) {
 }
 
 typedef struct panel_terms {
-    double self[CANDIDATES][PANEL_WIDTH];                 /* P(g) log P(g) */
+    double self[CANDIDATES][PANEL_WIDTH];                  /* P(g) log P(g) */
     double old_cross[PANEL_WIDTH], curvature[PANEL_WIDTH]; /* P log M, and D' L D */
     double new_cross[PANEL_WIDTH];                         /* M log M */
 } panel_terms;
@@ -54,7 +54,8 @@ static void sum_terms(const searching *job, worker *worker, panel_terms *terms) 
     }
     for (size_t strip = 0; strip < problem->strips; strip++) {
         const size_t first = strip * problem->tile_rows, rows = strip_rows(problem, strip);
-        kernels->sparse_product(&job->solver->paper->laplacian, first, rows, worker->panel, worker->tile);
+        kernels->sparse_product(&job->solver->paper->laplacian, first, rows, worker->panel,
+                                worker->tile);
         kernels->column_dots(worker->panel + strip_offset(problem, strip), worker->tile, rows,
                              problem->row_weight + first, terms->curvature);
     }
@@ -75,8 +76,10 @@ static llot_status search_panel(void *context, const task *task, llot_error *err
     gibbs_shares(&solution->plan, &kernel, new_share);
     solution_density(solution, &kernel, width, 0, worker);
     const blend with_shares = mixture_blend(0, new_share);
-    problem->kernels->blend(worker->panel, worker->panel, problem->spots, &with_shares, worker->panel);
-    TRY(mixture_read(&solution->mixture, problem, worker, task->item, worker->spare, old_share, error));
+    problem->kernels->blend(worker->panel, worker->panel, problem->spots, &with_shares,
+                            worker->panel);
+    TRY(mixture_read(&solution->mixture, problem, worker, task->item, worker->spare, old_share,
+                     error));
     panel_terms terms = {0};
     sum_terms(job, worker, &terms);
 
@@ -84,12 +87,15 @@ static llot_status search_panel(void *context, const task *task, llot_error *err
     panel_weights(problem, task->item, weight);
     slot_clear(slot);
     for (size_t j = 0; j < width; j++) {
-        const double before = solution->mixture.uniform + (1 - solution->mixture.uniform) * old_share[j];
+        const double before =
+            solution->mixture.uniform + (1 - solution->mixture.uniform) * old_share[j];
         for (size_t k = 0; k < CANDIDATES; k++) {
             const double g = job->steps[k], share = (1 - g) * before + g * new_share[j];
-            const double divergence = terms.self[k][j] - (1 - g) * terms.old_cross[j] - g * terms.new_cross[j];
+            const double divergence =
+                terms.self[k][j] - (1 - g) * terms.old_cross[j] - g * terms.new_cross[j];
             slot->sums[k] += weight[j] * (lambdas.lambda1 * divergence +
-                                          solver->settings.rho * share * log(share / fmax(new_share[j], 1e-300)) +
+                                          solver->settings.rho * share *
+                                              log(share / fmax(new_share[j], 1e-300)) +
                                           lambdas.lambda2 * g * g * weight[j] * terms.curvature[j]);
         }
     }
@@ -115,7 +121,8 @@ llot_status search_step(solver *solver, double scheduled, double *step, llot_err
     TRY(pipeline_run(solver->context.run, &pass, error));
     const double *objective = solver->sums, rounding = 1e-6 * solver->settings.choice.lambda1;
     size_t best = 0;
-    for (size_t k = 1; objective[0] > objective[CANDIDATES - 1] + rounding && k + 1 < CANDIDATES; k++)
+    for (size_t k = 1; objective[0] > objective[CANDIDATES - 1] + rounding && k + 1 < CANDIDATES;
+         k++)
         best = objective[k] < objective[best] ? k : best;
     *step = job.steps[best];
     return LLOT_OK;

@@ -50,25 +50,29 @@ static void add_drawn_pairs(const solver *solver, worker *worker, size_t cell, c
                 end = middle;
         }
         const double weight = total / (double)solver->settings.batch / problem->spot_weight[spot];
-        cblas_saxpy((int)into->columns, (float)weight, values, 1, into->sums + spot * into->columns, 1);
+        cblas_saxpy((int)into->columns, (float)weight, values, 1, into->sums + spot * into->columns,
+                    1);
         into->mass[spot] += weight;
     }
 }
 
 /* Puts each cell's factors and their squared length into the worker's packed buffer. */
-static llot_status load_cell_values(const problem *problem, worker *worker, size_t panel, llot_error *error) {
+static llot_status load_cell_values(const problem *problem, worker *worker, size_t panel,
+                                    llot_error *error) {
     const float *factors;
     TRY(panel_factors(problem, panel, &worker->factors, &factors, error));
     for (size_t j = 0; j < PANEL_WIDTH; j++, factors += problem->rank) {
-        float *row = memcpy(worker->packed + j * (problem->rank + 1), factors, problem->rank * sizeof *factors);
+        float *row = memcpy(worker->packed + j * (problem->rank + 1), factors,
+                            problem->rank * sizeof *factors);
         row[problem->rank] = cblas_sdot((int)problem->rank, factors, 1, factors, 1);
     }
     return LLOT_OK;
 }
 
 /* How the old densities and the plan's make the new ones, whose shares go into the slot. */
-static llot_status plan_blend(const solver *solver, worker *worker, size_t panel, const kernel_panel *kernel,
-                              slot *slot, blend *step, llot_error *error) {
+static llot_status plan_blend(const solver *solver, worker *worker, size_t panel,
+                              const kernel_panel *kernel, slot *slot, blend *step,
+                              llot_error *error) {
     const mixture *old = &solver->solution.mixture;
     const double gamma = solver->paper->step, kept = (1 - gamma) * (1 - old->uniform);
     double old_share[PANEL_WIDTH] = {0}, new_share[PANEL_WIDTH];
@@ -112,14 +116,17 @@ static llot_status mix_panel(void *context, const task *task, llot_error *error)
         float *mixed = worker->spare + strip_offset(problem, strip);
         gibbs_density(&solver->solution.plan, &kernel, width, strip, mixed);
         if (old->tiles.file) {
-            TRY(read_tile(old->tiles.file, TILE_KIND, problem, worker, panel, strip, worker->tile, error));
+            TRY(read_tile(old->tiles.file, TILE_KIND, problem, worker, panel, strip, worker->tile,
+                          error));
             problem->kernels->blend(worker->tile, mixed, rows, &step, mixed);
         }
         TRY(encode_strip(problem, worker, panel, strip, mixed, job->precision, slot, error));
         problem->kernels->blend(mixed, mixed, rows, &with_uniform, mixed);
-        problem->kernels->column_log_dots(mixed, mixed, rows, problem->row_weight + strip * problem->tile_rows, entropy);
+        problem->kernels->column_log_dots(
+            mixed, mixed, rows, problem->row_weight + strip * problem->tile_rows, entropy);
         if (!paper->draws)
-            TRY(accumulate_strip(task, problem, strip, mixed, weight, worker->packed, &paper->brought, error));
+            TRY(accumulate_strip(task, problem, strip, mixed, weight, worker->packed,
+                                 &paper->brought, error));
     }
     slot->sums[SUM_ENTROPY] = cblas_ddot(PANEL_WIDTH, weight, 1, entropy, 1);
     slot->sums[SUM_QUANTIZATION] = slot->tiles.error;
@@ -132,7 +139,8 @@ static llot_status mix_panel(void *context, const task *task, llot_error *error)
     TRY(pipeline_enter(task, 0, error));
     for (size_t j = 0, cell = panel * PANEL_WIDTH; j < width; j++, cell++)
         if (paper->draws[cell] > 0)
-            add_drawn_pairs(solver, worker, cell, worker->spare + j, worker->packed + j * paper->brought.columns);
+            add_drawn_pairs(solver, worker, cell, worker->spare + j,
+                            worker->packed + j * paper->brought.columns);
     pipeline_leave(task, 0);
     return LLOT_OK;
 }
@@ -143,7 +151,8 @@ static llot_status store_panel(void *context, const task *task, llot_error *erro
     for (size_t k = 0; k < MIXING_SUMS; k++)
         solver->sums[k] += slot->sums[k];
     TRY(write_panel(solver->paper->next, &solver->solution.problem, task->item, slot, error));
-    return costs_write(&solver->paper->next_costs, &solver->solution.problem, task->item, slot, error);
+    return costs_write(&solver->paper->next_costs, &solver->solution.problem, task->item, slot,
+                       error);
 }
 
 llot_status mix_coupling(solver *solver, double precision, llot_error *error) {
@@ -156,7 +165,8 @@ llot_status mix_coupling(solver *solver, double precision, llot_error *error) {
         memset(paper->brought.mass, 0, problem->spots * sizeof(double));
     }
     char phase[64];
-    (void)snprintf(phase, sizeof phase, "mixing %zu of %zu", solver->iteration + 1, solver->settings.iterations);
+    (void)snprintf(phase, sizeof phase, "mixing %zu of %zu", solver->iteration + 1,
+                   solver->settings.iterations);
     mixing job = {solver, precision};
     pass pass = solver_pass(solver, phase, &job);
     pass.lanes = paper->draws ? 1 : problem->strips;

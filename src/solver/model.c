@@ -22,8 +22,8 @@ void model_allocate(model *model, const kernels *kernels, gene_set genes, size_t
 }
 
 /* The standard deviation that a gene's feature gets on both sides. */
-static double feature_spread(const settings *settings, bool cosine, double in_spots, double in_cells,
-                             double mean_in_cells) {
+static double feature_spread(const settings *settings, bool cosine, double in_spots,
+                             double in_cells, double mean_in_cells) {
     if (settings->paper)
         return in_cells;
     return cosine ? pow(in_spots * in_cells, 0.25) : sqrt(in_cells / mean_in_cells);
@@ -63,7 +63,8 @@ llot_status model_start(run *run, model *model, const dataset *dataset, const se
     for (size_t k = 0; k < genes.count; k++) {
         const double in_spots = gene_spread(dataset, SIDE_SPOTS, genes.shared[k]);
         const double in_cells = gene_spread(dataset, SIDE_CELLS, genes.shared[k]);
-        const float spread = (float)feature_spread(settings, cells->squash, in_spots, in_cells, mean_in_cells);
+        const float spread =
+            (float)feature_spread(settings, cells->squash, in_spots, in_cells, mean_in_cells);
         for (size_t side = 0; side < 2; side++) {
             model->sides[side].scale[k] *= spread;
             model->sides[side].offset[k] *= spread;

@@ -55,10 +55,12 @@ static void compute_density(const panel *panel, const logits *logits, size_t wid
     kernel_panel kernel = {.values = reader->worker->panel};
     gibbs_kernel(&reader->solution->plan, logits, &kernel);
     gibbs_shares(&reader->solution->plan, &kernel, share);
-    solution_density(reader->solution, &kernel, width, reader->coupling->source->smoothing, reader->worker);
+    solution_density(reader->solution, &kernel, width, reader->coupling->source->smoothing,
+                     reader->worker);
 }
 
-static llot_status read_strips(panel *panel, size_t index, size_t first, size_t count, llot_error *error) {
+static llot_status read_strips(panel *panel, size_t index, size_t first, size_t count,
+                               llot_error *error) {
     const solution *solution = panel->reader->solution;
     const problem *problem = &solution->problem;
     const generation tiles = solution->mixture.tiles;
@@ -67,7 +69,8 @@ static llot_status read_strips(panel *panel, size_t index, size_t first, size_t 
     if (tiles.file) {
         TRY(read_shares(tiles, worker, index, share, error));
         for (size_t strip = first; strip < first + count; strip++)
-            TRY(read_tile(tiles.file, TILE_KIND, problem, worker, index, strip, panel->density + strip_offset(problem, strip), error));
+            TRY(read_tile(tiles.file, TILE_KIND, problem, worker, index, strip,
+                          panel->density + strip_offset(problem, strip), error));
     } else {
         logits logits;
         TRY(logits_of_panel(&solution->plan, index, worker, &logits, error));
@@ -92,8 +95,10 @@ llot_status panel_read_cost(panel *panel, size_t index, llot_error *error) {
     TRY(logits_of_panel(&solution->plan, index, panel->reader->worker, &logits, error));
     logits_evaluate(problem, &logits, 0, problem->spots, panel->density);
     for (size_t at = 0; at < panel_floats(problem); at++) {
-        const double rest = (panel->density[at] + logits.cell_bias[at % PANEL_WIDTH]) * 2 / solution->plan.sharpness;
-        panel->density[at] = (float)((problem->spot_lengths[at / PANEL_WIDTH] - rest) / solution->model.unit);
+        const double rest = (panel->density[at] + logits.cell_bias[at % PANEL_WIDTH]) * 2 /
+                            solution->plan.sharpness;
+        panel->density[at] =
+            (float)((problem->spot_lengths[at / PANEL_WIDTH] - rest) / solution->model.unit);
     }
     point_at(panel, index, NULL);
     return LLOT_OK;
@@ -110,7 +115,8 @@ void panel_place(panel *panel, float *profiles) {
     compute_density(panel, &logits, PANEL_WIDTH, share);
 }
 
-llot_status panel_tile_info(panel *panel, size_t index, size_t strip, tile_info *info, llot_error *error) {
+llot_status panel_tile_info(panel *panel, size_t index, size_t strip, tile_info *info,
+                            llot_error *error) {
     const solution *solution = panel->reader->solution;
     database *file = solution->mixture.tiles.file;
     record *bytes = &panel->reader->worker->bytes;
@@ -121,6 +127,7 @@ llot_status panel_tile_info(panel *panel, size_t index, size_t strip, tile_info 
     TRY(database_get(file, KEY(TILE_KIND, index, strip), bytes, error));
     if (!tile_read_header(bytes, strip_rows(&solution->problem, strip), &header))
         return malformed_tile(file, index, strip, error);
-    *info = (tile_info){header.coding == TILE_ROOT16 ? "root16" : "float32", bytes->size, header.nonzeros, header.mass, header.error};
+    *info = (tile_info){header.coding == TILE_ROOT16 ? "root16" : "float32", bytes->size,
+                        header.nonzeros, header.mass, header.error};
     return LLOT_OK;
 }

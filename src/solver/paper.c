@@ -30,9 +30,11 @@ llot_status paper_allocate(solver *solver, llot_error *error) {
     paper *paper = NEW(own, struct paper, 1);
     TRY(arena_check(own, error));
     const size_t columns = problem->rank + 1;
-    const double bytes = bytes_per_entry(working_precision(&solver->settings)) * (double)problem->spots * (double)problem->cells;
+    const double bytes = bytes_per_entry(working_precision(&solver->settings)) *
+                         (double)problem->spots * (double)problem->cells;
     *paper = (struct paper){
-        .brought = {columns, NEW(own, float, problem->spots * columns), NEW(own, double, problem->spots)},
+        .brought = {columns, NEW(own, float, problem->spots *columns),
+                    NEW(own, double, problem->spots)},
         .residual = NEW(own, double, problem->spots),
         .last_move = NEW(own, double, solver->solution.shape.genes),
         .draws = solver->settings.sampled ? NEW(own, uint32_t, problem->cells) : NULL,
@@ -67,9 +69,11 @@ static double transport_cost(const solver *solver) {
     double cost = 0;
     for (size_t i = 0; i < problem->spots; i++) {
         const float *sums = brought->sums + i * brought->columns;
-        const double cross = cblas_sdot((int)problem->rank, problem->spot_factors + i * problem->rank, 1, sums, 1);
+        const double cross =
+            cblas_sdot((int)problem->rank, problem->spot_factors + i * problem->rank, 1, sums, 1);
         if (problem->spot_weight[i] > 0)
-            cost += problem->spot_weight[i] * (brought->mass[i] * problem->spot_lengths[i] - 2 * cross + sums[problem->rank]);
+            cost += problem->spot_weight[i] *
+                    (brought->mass[i] * problem->spot_lengths[i] - 2 * cross + sums[problem->rank]);
     }
     return cost / solver->solution.model.unit;
 }
@@ -81,7 +85,8 @@ static llot_status step_platform_map(solver *solver, llot_error *error) {
     SCOPED_ARENA(scratch, solver->arena.budget);
     line *lines = NEW(&scratch, line, map->genes.count);
     TRY(arena_check(&scratch, error));
-    const regression request = {solver->context.dataset, map->genes, solver->paper->brought, map->rank, map->basis};
+    const regression request = {solver->context.dataset, map->genes, solver->paper->brought,
+                                map->rank, map->basis};
     TRY(regress(solver->context.run, &request, lines, error));
     double *last = solver->paper->last_move, overlap = 0, last_size = 0;
     for (size_t k = 0; k < map->genes.count; k++) {
@@ -112,7 +117,8 @@ static llot_status finish_iteration(solver *solver, llot_error *error) {
         solver->marginal_error += problem->spot_weight[i] * fabs(paper->residual[i]);
     }
     const double uniform = solver->solution.mixture.uniform *= 1 - gamma;
-    solver->quantization_error = hypot((1 - gamma) * solver->quantization_error, (1 - uniform) * solver->sums[SUM_QUANTIZATION]);
+    solver->quantization_error = hypot((1 - gamma) * solver->quantization_error,
+                                       (1 - uniform) * solver->sums[SUM_QUANTIZATION]);
     solver->tile_bytes = solver->sums[SUM_BYTES];
     generations_advance(solver);
     const costs used = solver->costs;
@@ -121,8 +127,11 @@ static llot_status finish_iteration(solver *solver, llot_error *error) {
     paper->next_costs.kept = used.kept;
     database_close(used.file);
     return solver_end_iteration(solver,
-        json_pack("{sf so so so so}", "step", gamma, "transport", json_finite(transport), "entropy", json_finite(entropy),
-                  "laplacian", json_finite(penalty), "objective", json_finite(transport + entropy + penalty)), error);
+                                json_pack("{sf so so so so}", "step", gamma, "transport",
+                                          json_finite(transport), "entropy", json_finite(entropy),
+                                          "laplacian", json_finite(penalty), "objective",
+                                          json_finite(transport + entropy + penalty)),
+                                error);
 }
 
 static llot_status iterate(solver *solver, llot_error *error) {
@@ -130,7 +139,8 @@ static llot_status iterate(solver *solver, llot_error *error) {
     const settings *settings = &solver->settings;
     const bool last = solver->iteration + 1 == settings->iterations;
     /* The uniform start has no gradient unless the spots' weights differ. */
-    const bool flat = solver->iteration == 0 && !solver->context.dataset->sides[SIDE_SPOTS].weighted;
+    const bool flat =
+        solver->iteration == 0 && !solver->context.dataset->sides[SIDE_SPOTS].weighted;
     solver->costs.laplacian = flat ? NULL : paper->next_costs.laplacian;
     TRY(solver_solve(solver, error));
     if (solver->stage == STAGE_SEARCHING) {
@@ -144,7 +154,8 @@ static llot_status iterate(solver *solver, llot_error *error) {
     TRY(generations_begin(solver, error));
     if (!last)
         TRY(solver_renew_costs(solver, &paper->next_costs, error));
-    TRY(mix_coupling(solver, last ? ERROR_SHARE * settings->precision : working_precision(settings), error));
+    TRY(mix_coupling(solver, last ? ERROR_SHARE * settings->precision : working_precision(settings),
+                     error));
     return finish_iteration(solver, error);
 }
 

@@ -15,8 +15,8 @@ typedef struct paper {
     double step;
 
     /* Each iteration writes a new generation of tiles while it reads the last. */
-    const char *tag;   /* Names their files; NULL if they need not outlive the process. */
-    database *output;  /* Takes the last generation instead, unless NULL. */
+    const char *tag;  /* Names their files; NULL if they need not outlive the process. */
+    database *output; /* Takes the last generation instead, unless NULL. */
     generation next;
     costs next_costs;
     size_t saved_generation; /* The checkpoint may need this one and the one after it. */

@@ -30,36 +30,46 @@ static double seconds_per_multiply_add(const kernels *kernels) {
 static double estimate_seconds(context context, const settings *settings, const plan *plan) {
     const double spots = (double)context.dataset->sides[SIDE_SPOTS].count;
     const double cells = (double)context.dataset->sides[SIDE_CELLS].count;
-    const double rank = (double)plan->shape.rank, pass = fmin(rank, STORED_COST_RANK) + WORK_OF_A_PASS;
+    const double rank = (double)plan->shape.rank,
+                 pass = fmin(rank, STORED_COST_RANK) + WORK_OF_A_PASS;
     const double solve = rank + 3 * pass, rounds = (double)settings->iterations;
-    const double fit = settings->paper ? rounds * (solve + rank + WORK_OF_MIXING)
-                                       : rounds * solve + (plan->store_tiles ? pass + WORK_OF_STORING : 0);
+    const double fit = settings->paper
+                           ? rounds * (solve + rank + WORK_OF_MIXING)
+                           : rounds * solve + (plan->store_tiles ? pass + WORK_OF_STORING : 0);
     const tuning tuning = tuning_for(settings, plan->shape.genes);
-    const double trials = tuning_candidates(&tuning) > 1 ? 3.0 * (double)(tuning.lambda1_count * tuning.lambda2_count) : 0;
-    const double work = spots * (cells * fit + fmin(cells, 2048) * (trials + 2) * (settings->paper ? fit : solve));
-    return work * seconds_per_multiply_add(context.kernels) / (double)smaller(context.run->threads, platform_available_threads());
+    const double trials = tuning_candidates(&tuning) > 1
+                              ? 3.0 * (double)(tuning.lambda1_count * tuning.lambda2_count)
+                              : 0;
+    const double work =
+        spots * (cells * fit + fmin(cells, 2048) * (trials + 2) * (settings->paper ? fit : solve));
+    return work * seconds_per_multiply_add(context.kernels) /
+           (double)smaller(context.run->threads, platform_available_threads());
 }
 
 /* The samples, and the larger of what learning the model and what solving take. */
 static size_t least_memory(const dataset *dataset, const settings *settings, const plan *plan) {
     const size_t genes = plan->shape.genes, spots = dataset->sides[SIDE_SPOTS].count;
-    const size_t rows = smaller(spots, SAMPLE_LIMIT) + smaller(dataset->sides[SIDE_CELLS].count, SAMPLE_LIMIT);
+    const size_t rows =
+        smaller(spots, SAMPLE_LIMIT) + smaller(dataset->sides[SIDE_CELLS].count, SAMPLE_LIMIT);
     const size_t solver = solver_bytes(dataset, settings, genes, plan->costs);
-    const size_t components = (genes <= 512 || plan->shape.rank > genes / 3 ? 3 : 1) * genes * genes * sizeof(float);
+    const size_t components =
+        (genes <= 512 || plan->shape.rank > genes / 3 ? 3 : 1) * genes * genes * sizeof(float);
     const tuning tuning = tuning_for(settings, genes);
     return rows * (genes + 2) * sizeof(float) + solver +
            larger(components, tuning_candidates(&tuning) > 1 ? tuning_bytes(dataset, genes) : 0);
 }
 
-static llot_status plan_disk(const dataset *dataset, const settings *settings, bool keep, plan *plan,
-                             llot_error *error) {
+static llot_status plan_disk(const dataset *dataset, const settings *settings, bool keep,
+                             plan *plan, llot_error *error) {
     const double cells = (double)dataset->sides[SIDE_CELLS].count;
     const double entries = (double)dataset->sides[SIDE_SPOTS].count * cells;
-    const bool whole = plan->costs != COSTS_RECOMPUTE && costs_are_whole(plan->costs, plan->shape.rank);
+    const bool whole =
+        plan->costs != COSTS_RECOMPUTE && costs_are_whole(plan->costs, plan->shape.rank);
     double cost_bytes = whole ? entries * (settings->precision > 0 ? 2.4 : 3.7) : 0;
     plan->tile_bytes = entries * bytes_per_entry(settings->precision);
     /* The paper method reads one generation while it writes the next. */
-    const double needed = settings->paper ? 2 * entries * bytes_per_entry(working_precision(settings)) : 0;
+    const double needed =
+        settings->paper ? 2 * entries * bytes_per_entry(working_precision(settings)) : 0;
     plan->store_tiles = settings->paper || (keep && plan->tile_bytes <= plan->disk_allowed);
     const double coupling = settings->paper ? needed : plan->store_tiles ? plan->tile_bytes : 0;
     if (plan->costs == COSTS_AUTO && coupling + cost_bytes > plan->disk_allowed) {
@@ -69,7 +79,8 @@ static llot_status plan_disk(const dataset *dataset, const settings *settings, b
     plan->disk = coupling + cost_bytes;
     if (plan->disk <= plan->disk_allowed)
         return LLOT_OK;
-    error_set(error, LLOT_ERROR_RESOURCES, "this fit needs about %s of disk for its tiles, but %s is allowed or free",
+    error_set(error, LLOT_ERROR_RESOURCES,
+              "this fit needs about %s of disk for its tiles, but %s is allowed or free",
               bytes_text(plan->disk).text, bytes_text(plan->disk_allowed).text);
     error_hint(error, "raise --disk or free some space, or pass %s",
                cost_bytes > 0 ? "--cost-tiles recompute" : "--precision compact");
@@ -78,14 +89,16 @@ static llot_status plan_disk(const dataset *dataset, const settings *settings, b
     return LLOT_ERROR_RESOURCES;
 }
 
-llot_status plan_make(context context, const llot_options *options, const settings *settings, size_t genes,
-                      const char *directory, double reusable, bool keep, plan *plan, llot_error *error) {
+llot_status plan_make(context context, const llot_options *options, const settings *settings,
+                      size_t genes, const char *directory, double reusable, bool keep, plan *plan,
+                      llot_error *error) {
     const dataset *data = context.dataset;
     const budget *budget = &context.run->budget;
     const double free_disk = FREE_DISK_SHARE * (double)platform_free_disk(directory) + reusable;
     *plan = (struct plan){
         .costs = option_is(options, OPTION_COST_TILES, "store")       ? COSTS_STORE
-                 : option_is(options, OPTION_COST_TILES, "recompute") ? COSTS_RECOMPUTE : COSTS_AUTO,
+                 : option_is(options, OPTION_COST_TILES, "recompute") ? COSTS_RECOMPUTE
+                                                                      : COSTS_AUTO,
         .shape = shape_for(settings, data, genes),
         .disk_allowed = fmin(option_number(options, OPTION_DISK, free_disk), free_disk),
     };
@@ -106,15 +119,20 @@ static const char *cost_source(const plan *plan) {
     if (plan->costs == COSTS_RECOMPUTE)
         return "recomputed in each pass";
     if (costs_are_whole(plan->costs, plan->shape.rank))
-        return plan->costs == COSTS_STORE ? "stored as tiles, as asked" : "stored as tiles, since their rank is high";
-    return plan->shape.paper ? "recomputed, since their rank is low, with the Laplacian gradient stored as tiles"
-                             : "recomputed, since their rank is low";
+        return plan->costs == COSTS_STORE ? "stored as tiles, as asked"
+                                          : "stored as tiles, since their rank is high";
+    return plan->shape.paper
+               ? "recomputed, since their rank is low, with the Laplacian gradient stored as tiles"
+               : "recomputed, since their rank is low";
 }
 
 static short_text duration_text(double seconds) {
     short_text result;
     const double scale = seconds < 100 ? 1 : seconds < 6000 ? 60 : 3600;
-    (void)snprintf(result.text, sizeof result.text, "%.0f %s", ceil(seconds / scale), scale == 1 ? "s" : scale == 60 ? "min" : "h");
+    (void)snprintf(result.text, sizeof result.text, "%.0f %s", ceil(seconds / scale),
+                   scale == 1    ? "s"
+                   : scale == 60 ? "min"
+                                 : "h");
     return result;
 }
 
@@ -123,7 +141,9 @@ void plan_announce(context context, const plan *plan) {
     if (plan->store_tiles)
         (void)snprintf(coupling, sizeof coupling, "stored");
     else
-        (void)snprintf(coupling, sizeof coupling, "recomputed on demand; storing would take up to %s", bytes_text(plan->tile_bytes).text);
+        (void)snprintf(coupling, sizeof coupling,
+                       "recomputed on demand; storing would take up to %s",
+                       bytes_text(plan->tile_bytes).text);
     run_note(context.run,
              "plan for %zu spots x %zu cells on %zu genes, rank %zu\n"
              "  tiles   %zu of %zu x %zu, %s\n"
@@ -131,16 +151,18 @@ void plan_announce(context context, const plan *plan) {
              "  memory  at least %s, at most %s\n"
              "  disk    up to %s for tiles, of %s allowed\n"
              "  time    about %s on %zu threads with %s kernels",
-             context.dataset->sides[SIDE_SPOTS].count, context.dataset->sides[SIDE_CELLS].count, plan->shape.genes,
-             plan->shape.rank, plan->tiles, plan->shape.tile_rows, PANEL_WIDTH, coupling, cost_source(plan),
-             bytes_text(plan->memory).text, bytes_text((double)context.run->budget.limit).text,
-             bytes_text(plan->disk).text, bytes_text(plan->disk_allowed).text, duration_text(plan->seconds).text,
+             context.dataset->sides[SIDE_SPOTS].count, context.dataset->sides[SIDE_CELLS].count,
+             plan->shape.genes, plan->shape.rank, plan->tiles, plan->shape.tile_rows, PANEL_WIDTH,
+             coupling, cost_source(plan), bytes_text(plan->memory).text,
+             bytes_text((double)context.run->budget.limit).text, bytes_text(plan->disk).text,
+             bytes_text(plan->disk_allowed).text, duration_text(plan->seconds).text,
              context.run->threads, context.kernels->name);
 }
 
 json_t *plan_describe(const plan *plan) {
-    return json_pack("{sI sI sI ss ss sI sI sf}", "tiles", (json_int_t)plan->tiles, "tile_rows", (json_int_t)plan->shape.tile_rows,
-                     "tile_columns", (json_int_t)PANEL_WIDTH, "coupling", plan->store_tiles ? "stored" : "recomputed",
-                     "costs", cost_source(plan), "memory", (json_int_t)plan->memory, "disk", (json_int_t)plan->disk,
-                     "seconds", plan->seconds);
+    return json_pack("{sI sI sI ss ss sI sI sf}", "tiles", (json_int_t)plan->tiles, "tile_rows",
+                     (json_int_t)plan->shape.tile_rows, "tile_columns", (json_int_t)PANEL_WIDTH,
+                     "coupling", plan->store_tiles ? "stored" : "recomputed", "costs",
+                     cost_source(plan), "memory", (json_int_t)plan->memory, "disk",
+                     (json_int_t)plan->disk, "seconds", plan->seconds);
 }

@@ -17,9 +17,9 @@ typedef struct plan {
 
 /* `directory` is on the disk that the store will use, where it has `reusable` bytes already. With
  * `keep` unset the coupling is for one prediction only, and tiles are not worth writing. */
-LLOT_MUST_USE llot_status plan_make(context context, const llot_options *options, const settings *settings,
-                                    size_t genes, const char *directory, double reusable, bool keep,
-                                    plan *plan, llot_error *error);
+LLOT_MUST_USE llot_status plan_make(context context, const llot_options *options,
+                                    const settings *settings, size_t genes, const char *directory,
+                                    double reusable, bool keep, plan *plan, llot_error *error);
 
 void plan_announce(context context, const plan *plan);
 

@@ -14,7 +14,7 @@ typedef struct regressing {
     moments *totals;
 } regressing;
 
-static void sum_block(void *context, const sweep_block *block) {
+static void sum_block(void *context, const scan_block *block) {
     const regressing *job = context;
     const regression *request = job->request;
     const size_t genes = request->genes.count;
@@ -70,17 +70,18 @@ llot_status regress(run *run, const regression *regression, line *lines, llot_er
         job.centre[k] = gene_mean(data, SIDE_SPOTS, genes.shared[k]);
         job.per_spread[k] = 1 / gene_spread(data, SIDE_SPOTS, genes.shared[k]);
     }
-    const sweep sweep = {.dataset = data,
-                         .side = SIDE_SPOTS,
-                         .genes = genes,
-                         .result_bytes = genes.count * (sizeof(moments) + sizeof(double)),
-                         .context = &job,
-                         .map = sum_block,
-                         .reduce = add_block};
-    TRY(sweep_run(run, &sweep, error));
+    const scan scan = {.dataset = data,
+                       .side = SIDE_SPOTS,
+                       .genes = genes,
+                       .result_bytes = genes.count * (sizeof(moments) + sizeof(double)),
+                       .context = &job,
+                       .map = sum_block,
+                       .reduce = add_block};
+    TRY(scan_run(run, &scan, error));
     for (size_t k = 0; k < genes.count; k++) {
         const moments all = job.totals[k];
-        const moments sum = {1, all.x / all.mass, all.xx / all.mass, all.y / all.mass, all.xy / all.mass};
+        const moments sum = {1, all.x / all.mass, all.xx / all.mass, all.y / all.mass,
+                             all.xy / all.mass};
         const double matching = gene_spread(data, SIDE_CELLS, genes.shared[k]);
         const double variance = fmax(sum.xx - sum.x * sum.x, 0);
         /* A gene can be constant over the spots that have weight, or over the pairs drawn. */

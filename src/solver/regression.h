@@ -4,7 +4,7 @@
 #define LLOT_SOLVER_REGRESSION_H
 
 #include "solver/accumulate.h"
-#include "solver/sweep.h"
+#include "solver/scan.h"
 
 /* Slopes stay above this fraction of the one that would match the variances. */
 #define LEAST_SLOPE 1e-3

@@ -23,7 +23,8 @@ static llot_status describe_option(const llot_options *options, option_id id, js
 llot_status request_from(const llot_options *options, json_t **request, llot_error *error) {
     if (!option_given(options, OPTION_SPATIAL) || !option_given(options, OPTION_CELLS))
         return FAIL(error, LLOT_ERROR_USAGE, "both --spatial and --cells are needed");
-    SCOPED_JSON(result, json_pack("{ss s{} s{} s{}}", "version", llot_version(), "inputs", "settings", "resources"));
+    SCOPED_JSON(result, json_pack("{ss s{} s{} s{}}", "version", llot_version(), "inputs",
+                                  "settings", "resources"));
     for (option_id id = 0; id < OPTION_TOTAL; id++) {
         const option_spec *spec = option_spec_of(id);
         json_t *value = NULL;
@@ -68,7 +69,8 @@ static bool differs(const json_t *saved, const json_t *wanted, option_id id) {
     const char *old_text = text_of(saved, spec), *new_text = text_of(wanted, spec);
     if (!old_text || !new_text)
         return old_text != new_text;
-    return strcmp(old_text, new_text) != 0 && option_parse(id, old_text) != option_parse(id, new_text);
+    return strcmp(old_text, new_text) != 0 &&
+           option_parse(id, old_text) != option_parse(id, new_text);
 }
 
 llot_status request_compare(const store *store, const json_t *saved, const json_t *wanted,
@@ -76,23 +78,26 @@ llot_status request_compare(const store *store, const json_t *saved, const json_
     llot_status status = LLOT_OK;
     for (option_id id = 0; id < OPTION_TOTAL; id++) {
         const option_spec *spec = option_spec_of(id);
-        if ((spec->group != GROUP_INPUTS && spec->group != GROUP_SETTINGS) || !differs(saved, wanted, id))
+        if ((spec->group != GROUP_INPUTS && spec->group != GROUP_SETTINGS) ||
+            !differs(saved, wanted, id))
             continue;
         if (status == LLOT_OK)
-            status = FAIL(error, LLOT_ERROR_INPUT, "%s holds a fit of other inputs or settings", store->path);
+            status = FAIL(error, LLOT_ERROR_INPUT, "%s holds a fit of other inputs or settings",
+                          store->path);
         const char *old = text_of(saved, spec), *new = text_of(wanted, spec);
-        if (old && new && strcmp(old, new) == 0)
+        if (old && new &&strcmp(old, new) == 0)
             error_hint(error, "--%s: %s has changed", spec->info.name, new);
         else
-            error_hint(error, "--%s was %s, and is now %s", spec->info.name, old ? old : "not given", new ? new : "not given");
+            error_hint(error, "--%s was %s, and is now %s", spec->info.name,
+                       old ? old : "not given", new ? new : "not given");
     }
     if (status != LLOT_OK)
         error_hint(error, "choose another store, or pass --force to llot fit to replace this one");
     return status;
 }
 
-llot_status request_options(const json_t *request, const llot_options *overrides, llot_options *options,
-                            llot_error *error) {
+llot_status request_options(const json_t *request, const llot_options *overrides,
+                            llot_options *options, llot_error *error) {
     for (option_id id = 0; id < OPTION_TOTAL; id++) {
         const option_spec *spec = option_spec_of(id);
         if (spec->group == GROUP_RESOURCES && option_given(overrides, id))

@@ -14,7 +14,7 @@ typedef struct drawing {
     size_t *starts; /* Where each block's begin among them. */
 } drawing;
 
-static void copy_rows(void *context, const sweep_block *block) {
+static void copy_rows(void *context, const scan_block *block) {
     const drawing *job = context;
     const size_t genes = job->sample->genes.count;
     for (size_t at = job->starts[block->item]; at < job->starts[block->item + 1]; at++)
@@ -57,15 +57,15 @@ llot_status sample_draw(run *run, const dataset *dataset, side_id side, gene_set
         job.starts[block_count] = taken;
         wanted = candidate_at(total, count, taken, seed);
     }
-    const sweep sweep = {.phase = side == SIDE_CELLS ? "sampling cells" : "sampling spots",
-                         .dataset = dataset,
-                         .side = side,
-                         .genes = genes,
-                         .blocks = blocks,
-                         .block_count = block_count,
-                         .context = &job,
-                         .map = copy_rows};
-    return sweep_run(run, &sweep, error);
+    const scan scan = {.phase = side == SIDE_CELLS ? "sampling cells" : "sampling spots",
+                       .dataset = dataset,
+                       .side = side,
+                       .genes = genes,
+                       .blocks = blocks,
+                       .block_count = block_count,
+                       .context = &job,
+                       .map = copy_rows};
+    return scan_run(run, &scan, error);
 }
 
 size_t sample_block(const sample *sample, size_t count, size_t block, gene_set genes,

@@ -3,7 +3,7 @@
 #ifndef LLOT_SOLVER_SAMPLE_H
 #define LLOT_SOLVER_SAMPLE_H
 
-#include "solver/sweep.h"
+#include "solver/scan.h"
 
 #define SAMPLE_LIMIT ((size_t)4096)
 

@@ -16,14 +16,16 @@ static llot_status open_once(const store *store, saved_fit *saved, llot_error *e
         TRY(store_open_work(store, CHECKPOINT_NAME, DATABASE_READ, &saved->checkpoint, error));
     database *file = finished ? store->data : saved->checkpoint;
     TRY(database_get_json(file, FIT_KIND, &saved->record, error));
-    saved->archive = (archive){.file = file, .scalars = json_object_get(saved->record, "scalars"), .error = error};
+    saved->archive = (archive){
+        .file = file, .scalars = json_object_get(saved->record, "scalars"), .error = error};
     return LLOT_OK;
 }
 
 llot_status saved_fit_open(const store *store, saved_fit *saved, llot_error *error) {
     llot_status status = open_once(store, saved, error);
     /* The checkpoint may have been replaced or removed under the attempt. */
-    for (int attempt = 1; (status == LLOT_ERROR_BUSY || status == LLOT_ERROR_IO) && attempt < ATTEMPTS; attempt++) {
+    for (int attempt = 1;
+         (status == LLOT_ERROR_BUSY || status == LLOT_ERROR_IO) && attempt < ATTEMPTS; attempt++) {
         saved_fit_close(saved);
         status = open_once(store, saved, error);
     }

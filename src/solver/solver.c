@@ -19,9 +19,11 @@ double bytes_per_entry(double precision) {
 
 /* Of a slot: a panel of the coupling at its finest, and one of costs. */
 static double slot_bytes_per_entry(const settings *settings, size_t rank, cost_policy policy) {
-    const double coupling = bytes_per_entry(settings->paper ? working_precision(settings) : settings->precision);
+    const double coupling =
+        bytes_per_entry(settings->paper ? working_precision(settings) : settings->precision);
     const double costs = policy == COSTS_RECOMPUTE ? 0 : settings->precision > 0 ? 2.5 : 3.7;
-    return settings->paper ? coupling + costs : fmax(coupling, costs_are_whole(policy, rank) ? costs : 0);
+    return settings->paper ? coupling + costs
+                           : fmax(coupling, costs_are_whole(policy, rank) ? costs : 0);
 }
 
 static size_t coarse_cells(const dataset *dataset) {
@@ -29,7 +31,9 @@ static size_t coarse_cells(const dataset *dataset) {
     size_t weighted = 0;
     for (size_t j = 0; j < cells->count; j++)
         weighted += cells->weight[j] > 0;
-    return weighted < 2 * SAMPLE_LIMIT ? 0 : weighted < 16 * SAMPLE_LIMIT ? SAMPLE_LIMIT / 2 : SAMPLE_LIMIT;
+    return weighted < 2 * SAMPLE_LIMIT    ? 0
+           : weighted < 16 * SAMPLE_LIMIT ? SAMPLE_LIMIT / 2
+                                          : SAMPLE_LIMIT;
 }
 
 /* Makes `problem` one of so many cells, with weights and factors in memory. */
@@ -37,7 +41,7 @@ static void hold_cells(problem *problem, size_t cells, arena *arena) {
     problem->cells = cells;
     problem->panels = blocks_of(cells, PANEL_WIDTH);
     problem->cell_weight = problem->held_weight = NEW(arena, double, cells);
-    problem->cell_factors = NEW(arena, float, problem->panels * PANEL_WIDTH * problem->rank);
+    problem->cell_factors = NEW(arena, float, problem->panels *PANEL_WIDTH * problem->rank);
 }
 
 static llot_status add_coarse_level(solver *solver, size_t cells, llot_error *error) {
@@ -52,8 +56,8 @@ static llot_status add_coarse_level(solver *solver, size_t cells, llot_error *er
     return arena_check(&solver->arena, error);
 }
 
-llot_status solver_new(context context, const settings *settings, gene_set genes, size_t sample_cells,
-                       cost_policy policy, solver **made, llot_error *error) {
+llot_status solver_new(context context, const settings *settings, gene_set genes,
+                       size_t sample_cells, cost_policy policy, solver **made, llot_error *error) {
     SCOPED_SOLVER(fresh);
     fresh = arena_new_owner(&context.run->budget, sizeof *fresh, error);
     if (!fresh)
@@ -66,7 +70,8 @@ llot_status solver_new(context context, const settings *settings, gene_set genes
     fresh->converged = true;
     fresh->quiet = sample_cells > 0;
     fresh->clock = platform_seconds();
-    solution_init(solution, shape_for(settings, context.dataset, genes.count), context.kernels, context.dataset, own);
+    solution_init(solution, shape_for(settings, context.dataset, genes.count), context.kernels,
+                  context.dataset, own);
     solution_allocate(solution, context.dataset, genes.shared, own);
     if (sample_cells > 0)
         hold_cells(&solution->problem, sample_cells, own);
@@ -75,7 +80,9 @@ llot_status solver_new(context context, const settings *settings, gene_set genes
     fresh->shrink = NEW(own, double, genes.count);
     fresh->costs = (costs){
         .policy = policy,
-        .step = settings->precision == 0 ? 0 : settings->precision < 1e-2 ? 0x1p-9F : 0x1p-6F,
+        .step = settings->precision == 0     ? 0
+                : settings->precision < 1e-2 ? 0x1p-9F
+                                             : 0x1p-6F,
         .mixture = &solution->mixture,
         .kept = NEW(own, unsigned char, solution->problem.panels),
     };
@@ -110,18 +117,22 @@ void solver_free(solver *solver) {
 
 /* What the short steps between passes allocate for themselves. */
 static size_t passing_bytes(const dataset *dataset, size_t genes) {
-    return sweep_bytes(dataset, genes) + coarse_step_bytes(dataset->sides[SIDE_SPOTS].count) + MIB;
+    return scan_bytes(dataset, genes) + coarse_step_bytes(dataset->sides[SIDE_SPOTS].count) + MIB;
 }
 
-size_t solver_bytes(const dataset *dataset, const settings *settings, size_t genes, cost_policy policy) {
+size_t solver_bytes(const dataset *dataset, const settings *settings, size_t genes,
+                    cost_policy policy) {
     const shape shape = shape_for(settings, dataset, genes);
     const size_t spots = dataset->sides[SIDE_SPOTS].count;
-    const problem outline = {.spots = spots, .rank = shape.rank, .tile_rows = shape.tile_rows,
+    const problem outline = {.spots = spots,
+                             .rank = shape.rank,
+                             .tile_rows = shape.tile_rows,
                              .strips = blocks_of(spots, shape.tile_rows)};
     return solution_bytes(shape, dataset) + 2 * (sinkhorn_bytes(spots) + spots * sizeof(double)) +
            SAMPLE_LIMIT * (shape.rank + 2) * sizeof(float) +
            (settings->paper ? paper_bytes(dataset, shape.rank) : 0) +
-           workspace_bytes(&outline, slot_bytes_per_entry(settings, shape.rank, policy)) + passing_bytes(dataset, genes);
+           workspace_bytes(&outline, slot_bytes_per_entry(settings, shape.rank, policy)) +
+           passing_bytes(dataset, genes);
 }
 
 typedef struct holding {
@@ -137,7 +148,9 @@ static llot_status embed_held_panel(void *context, const task *task, llot_error 
     const gene_set genes = job->embedding->genes;
     float *values = job->values + task->worker * PANEL_WIDTH * genes.count;
     sample_block(job->sample, job->problem->cells, task->item, genes, values);
-    embedding_apply(job->embedding, values, job->problem->cell_factors + task->item * PANEL_WIDTH * job->problem->rank, NULL);
+    embedding_apply(job->embedding, values,
+                    job->problem->cell_factors + task->item * PANEL_WIDTH * job->problem->rank,
+                    NULL);
     return LLOT_OK;
 }
 
@@ -151,9 +164,10 @@ static llot_status embed_held_cells(run *run, const embedding *embedding, const 
     SCOPED_ARENA(scratch, &run->budget);
     const size_t block = PANEL_WIDTH * embedding->genes.count;
     const size_t workers = pipeline_workers(run, block * sizeof(float), 0);
-    holding job = {embedding, sample, problem, NEW(&scratch, float, workers * block)};
+    holding job = {embedding, sample, problem, NEW(&scratch, float, workers *block)};
     TRY(arena_check(&scratch, error));
-    const pass pass = {.items = problem->panels, .workers = workers, .context = &job, .map = embed_held_panel};
+    const pass pass = {
+        .items = problem->panels, .workers = workers, .context = &job, .map = embed_held_panel};
     return pipeline_run(run, &pass, error);
 }
 
@@ -161,12 +175,15 @@ llot_status solver_prepare(solver *solver, const sample samples[2], llot_error *
     const context context = solver->context;
     solution *solution = &solver->solution;
     const embedding *cells = &solution->model.sides[SIDE_CELLS];
-    TRY(model_start(context.run, &solution->model, context.dataset, &solver->settings, samples, error));
+    TRY(model_start(context.run, &solution->model, context.dataset, &solver->settings, samples,
+                    error));
     if (solution->shape.smoothing > 0)
-        TRY(smoother_fill(context.run, &solution->smoother, context.dataset, context.kernels, cells->genes,
-                          solution->shape.cosine, &samples[SIDE_SPOTS], error));
+        TRY(smoother_fill(context.run, &solution->smoother, context.dataset, context.kernels,
+                          cells->genes, solution->shape.cosine, &samples[SIDE_SPOTS], error));
     const problem *held = solver->coarse ? &solver->coarse->problem : &solution->problem;
-    return held->cell_factors ? embed_held_cells(context.run, cells, &samples[SIDE_CELLS], held, error) : LLOT_OK;
+    return held->cell_factors
+               ? embed_held_cells(context.run, cells, &samples[SIDE_CELLS], held, error)
+               : LLOT_OK;
 }
 
 /* A quarter of the budget is left to the system's file cache, which a control group counts too. */
@@ -221,14 +238,16 @@ llot_status solver_solve(solver *solver, llot_error *error) {
         return LLOT_OK;
     char phase[64] = "solving";
     if (solver->settings.iterations > 1)
-        (void)snprintf(phase, sizeof phase, "solving %zu of %zu", solver->iteration + 1, solver->settings.iterations);
+        (void)snprintf(phase, sizeof phase, "solving %zu of %zu", solver->iteration + 1,
+                       solver->settings.iterations);
     const solve_request request = {solver->quiet ? NULL : phase, solver->settings.tolerance,
                                    solver->settings.max_passes, solver->saver};
     TRY(sinkhorn_solve(solver->context.run, &solver->sinkhorn, &request, error));
     solver->passes += solver->sinkhorn.passes;
     solver->converged &= solver->sinkhorn.error <= request.tolerance;
     if (solver->costs.file)
-        solver->cost_bytes = fmax(solver->cost_bytes, (double)database_file_size(solver->costs.file));
+        solver->cost_bytes =
+            fmax(solver->cost_bytes, (double)database_file_size(solver->costs.file));
     solver->stage = STAGE_SEARCHING;
     solver->cursor = 0;
     memset(solver->sums, 0, sizeof solver->sums);
@@ -241,7 +260,8 @@ static llot_status save(void *context, llot_error *error) {
 }
 
 pass solver_pass(solver *solver, const char *phase, void *context) {
-    pass pass = panel_pass(&solver->workspace, &solver->solution.problem, solver->quiet ? NULL : phase, context);
+    pass pass = panel_pass(&solver->workspace, &solver->solution.problem,
+                           solver->quiet ? NULL : phase, context);
     pass.cursor = &solver->cursor;
     pass.checkpoint = solver->saver.save ? save : NULL;
     return pass;
@@ -256,9 +276,9 @@ static void count_time(solver *solver) {
 llot_status solver_end_iteration(solver *solver, json_t *terms, llot_error *error) {
     count_time(solver);
     SCOPED_JSON(extra, terms);
-    SCOPED_JSON(entry, json_pack("{sI sI sf sf}", "iteration", (json_int_t)solver->iteration + 1, "passes",
-                                 (json_int_t)solver->sinkhorn.passes, "marginal_error", solver->sinkhorn.error,
-                                 "seconds", solver->iteration_seconds));
+    SCOPED_JSON(entry, json_pack("{sI sI sf sf}", "iteration", (json_int_t)solver->iteration + 1,
+                                 "passes", (json_int_t)solver->sinkhorn.passes, "marginal_error",
+                                 solver->sinkhorn.error, "seconds", solver->iteration_seconds));
     if (json_object_update(entry, extra) != 0)
         return FAIL_MEMORY(error);
     TRY(json_push(solver->history, json_incref(entry), error));
@@ -294,6 +314,7 @@ void solver_archive(archive *archive, solver *solver) {
     gibbs_archive(archive, &coarse->plan);
     ARCHIVE_ARRAY(archive, "solved", coarse->solved, spots);
     ARCHIVE_ARRAY(archive, "weights", coarse->problem.held_weight, coarse->problem.cells);
-    ARCHIVE_ARRAY(archive, "factors", coarse->problem.cell_factors, coarse->problem.cells * coarse->problem.rank);
+    ARCHIVE_ARRAY(archive, "factors", coarse->problem.cell_factors,
+                  coarse->problem.cells * coarse->problem.rank);
     archive->prefix = NULL;
 }

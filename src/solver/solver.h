@@ -68,10 +68,12 @@ static inline void solver_release(solver **solver) {
 }
 
 /* The least that a solver takes from the budget, work included. */
-size_t solver_bytes(const dataset *dataset, const settings *settings, size_t genes, cost_policy policy);
+size_t solver_bytes(const dataset *dataset, const settings *settings, size_t genes,
+                    cost_policy policy);
 
 /* Learns the model from the samples, and embeds those cells that are kept in memory. */
-LLOT_MUST_USE llot_status solver_prepare(solver *solver, const sample samples[2], llot_error *error);
+LLOT_MUST_USE llot_status solver_prepare(solver *solver, const sample samples[2],
+                                         llot_error *error);
 
 /* Takes what the budget can spare beyond `headroom`. */
 LLOT_MUST_USE llot_status solver_start_work(solver *solver, size_t headroom, llot_error *error);

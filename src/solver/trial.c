@@ -24,23 +24,29 @@ typedef struct scoring {
 
 size_t trial_bytes(const dataset *dataset, size_t held_out) {
     /* Three panels of its own, and a reader's two. */
-    return dataset->sides[SIDE_SPOTS].count * (5 * PANEL_WIDTH + 8) * sizeof(float) + held_out * KIB + 2 * MIB;
+    return dataset->sides[SIDE_SPOTS].count * (5 * PANEL_WIDTH + 8) * sizeof(float) +
+           held_out * KIB + 2 * MIB;
 }
 
 /* Standard scores, so that sums of products in floats keep their digits. */
-static void standardize_block(const scoring *job, side_id side, const float *values, size_t row, float *out) {
+static void standardize_block(const scoring *job, side_id side, const float *values, size_t row,
+                              float *out) {
     for (size_t k = 0; k < job->genes.count; k++)
-        out[k] = (float)((values[row * job->genes.count + k] - gene_mean(job->dataset, side, job->genes.shared[k])) /
+        out[k] = (float)((values[row * job->genes.count + k] -
+                          gene_mean(job->dataset, side, job->genes.shared[k])) /
                          gene_spread(job->dataset, side, job->genes.shared[k]));
 }
 
-static void copy_measured(void *context, const sweep_block *block) {
+static void copy_measured(void *context, const scan_block *block) {
     const scoring *job = context;
     for (size_t i = 0; i < block->rows; i++)
-        standardize_block(job, SIDE_SPOTS, block->values, i, job->measured + job->dataset->row_of_spot[block->first + i] * PANEL_WIDTH);
+        standardize_block(job, SIDE_SPOTS, block->values, i,
+                          job->measured +
+                              job->dataset->row_of_spot[block->first + i] * PANEL_WIDTH);
 }
 
-static llot_status held_out_values(void *context, size_t worker, size_t panel, float *values, llot_error *error) {
+static llot_status held_out_values(void *context, size_t worker, size_t panel, float *values,
+                                   llot_error *error) {
     (void)worker, (void)error;
     const scoring *job = context;
     float block[PANEL_WIDTH * SCORED_GENES];
@@ -53,13 +59,17 @@ static llot_status held_out_values(void *context, size_t worker, size_t panel, f
 
 /* The measured values have mean 0 and variance 1. */
 static double sum_of_correlations(const scoring *job, const problem *problem) {
-    double sums[PANEL_WIDTH] = {0}, squares[PANEL_WIDTH] = {0}, products[PANEL_WIDTH] = {0}, total = 0;
+    double sums[PANEL_WIDTH] = {0}, squares[PANEL_WIDTH] = {0}, products[PANEL_WIDTH] = {0},
+           total = 0;
     problem->kernels->column_sums(job->predicted, problem->spots, job->ones, sums);
-    problem->kernels->column_dots(job->predicted, job->predicted, problem->spots, job->ones, squares);
-    problem->kernels->column_dots(job->predicted, job->measured, problem->spots, job->ones, products);
+    problem->kernels->column_dots(job->predicted, job->predicted, problem->spots, job->ones,
+                                  squares);
+    problem->kernels->column_dots(job->predicted, job->measured, problem->spots, job->ones,
+                                  products);
     for (size_t k = 0; k < job->genes.count; k++) {
         const double scatter = (squares[k] * (double)problem->spots - sums[k] * sums[k]);
-        total += scatter > 1e-5 * squares[k] * (double)problem->spots ? products[k] / sqrt(scatter) : 0;
+        total +=
+            scatter > 1e-5 * squares[k] * (double)problem->spots ? products[k] / sqrt(scatter) : 0;
     }
     return total;
 }
@@ -71,13 +81,19 @@ static llot_status score_plan(solver *solver, scoring *job, const choice *choice
     run *run = solver->context.run;
     coupling_source source;
     const coupling plan = coupling_over(solution, job->dataset, 0, &source);
-    const average_request request = {NULL, SCORED_GENES, held_out_values, job,
-                                     pipeline_workers(run, coupling_average_bytes(&plan, SCORED_GENES), 0), false};
+    const average_request request = {
+        NULL,
+        SCORED_GENES,
+        held_out_values,
+        job,
+        pipeline_workers(run, coupling_average_bytes(&plan, SCORED_GENES), 0),
+        false};
     TRY(coupling_average(run, &plan, &request, job->predicted, error));
     for (size_t i = 0, steps = 0; i < count; i++) {
         for (; steps < choices[i].smoothing; steps++) {
             float *smoothed = job->spare;
-            solution->problem.kernels->sparse_product(&solution->smoother, 0, plan.spots, job->predicted, smoothed);
+            solution->problem.kernels->sparse_product(&solution->smoother, 0, plan.spots,
+                                                      job->predicted, smoothed);
             job->spare = job->predicted;
             job->predicted = smoothed;
         }
@@ -97,7 +113,8 @@ static void split_genes(gene_set all, const trial *trial, gene_set *training, ge
 }
 
 /* From the flattest plan down, each starting from the last. */
-static llot_status score_choices(solver *solver, scoring *job, const trial *trial, llot_error *error) {
+static llot_status score_choices(solver *solver, scoring *job, const trial *trial,
+                                 llot_error *error) {
     for (size_t end = trial->count; end > 0;) {
         size_t first = end - 1;
         while (first > 0 && trial->choices[first - 1].lambda1 == trial->choices[first].lambda1)
@@ -109,14 +126,15 @@ static llot_status score_choices(solver *solver, scoring *job, const trial *tria
             TRY(solver_solve(solver, error));
             TRY(solver_end_iteration(solver, json_object(), error));
         }
-        TRY(score_plan(solver, job, trial->choices + first, end - first, trial->scores + first, error));
+        TRY(score_plan(solver, job, trial->choices + first, end - first, trial->scores + first,
+                       error));
         end = first;
     }
     return LLOT_OK;
 }
 
-llot_status trial_run(context context, const settings *settings, const sample samples[2], trial *trial,
-                      llot_error *error) {
+llot_status trial_run(context context, const settings *settings, const sample samples[2],
+                      trial *trial, llot_error *error) {
     SCOPED_ARENA(scratch, &context.run->budget);
     const sample *cells = &samples[SIDE_CELLS];
     const size_t spots = context.dataset->sides[SIDE_SPOTS].count;
@@ -126,9 +144,9 @@ llot_status trial_run(context context, const settings *settings, const sample sa
         .cells = cells,
         .cell_count = smaller(cells->count, larger(FEWEST_CELLS, TRIAL_ENTRIES / spots)),
         .genes = {0, NEW(&scratch, uint32_t, SCORED_GENES)},
-        .measured = NEW(&scratch, float, spots * PANEL_WIDTH),
-        .predicted = NEW(&scratch, float, spots * PANEL_WIDTH),
-        .spare = NEW(&scratch, float, spots * PANEL_WIDTH),
+        .measured = NEW(&scratch, float, spots *PANEL_WIDTH),
+        .predicted = NEW(&scratch, float, spots *PANEL_WIDTH),
+        .spare = NEW(&scratch, float, spots *PANEL_WIDTH),
         .ones = NEW(&scratch, float, spots),
     };
     TRY(arena_check(&scratch, error));
@@ -136,21 +154,28 @@ llot_status trial_run(context context, const settings *settings, const sample sa
         job.ones[i] = 1;
     split_genes(cells->genes, trial, &training, &job.genes);
     trial->genes_scored = job.genes.count;
-    const sweep sweep = {.dataset = context.dataset, .side = SIDE_SPOTS, .genes = job.genes, .context = &job, .map = copy_measured};
-    TRY(sweep_run(context.run, &sweep, error));
+    const scan scan = {.dataset = context.dataset,
+                       .side = SIDE_SPOTS,
+                       .genes = job.genes,
+                       .context = &job,
+                       .map = copy_measured};
+    TRY(scan_run(context.run, &scan, error));
 
-    struct settings tried = *settings;
-    tried.choice = trial->choices[trial->count - 1];
-    tried.tolerance = TRIAL_TOLERANCE;
-    tried.max_passes = smaller(settings->max_passes, 100);
-    tried.precision = 2e-2;
+    struct settings rough = *settings;
+    rough.choice = trial->choices[trial->count - 1];
+    rough.tolerance = TRIAL_TOLERANCE;
+    rough.max_passes = smaller(settings->max_passes, 100);
+    rough.precision = 2e-2;
     /* A trial has fewer genes than the fit, but should be projected if the fit is. */
     if (settings_rank(settings, cells->genes.count) < cells->genes.count)
-        tried.components = settings_rank(settings, cells->genes.count);
+        rough.components = settings_rank(settings, cells->genes.count);
     SCOPED_SOLVER(solver);
-    TRY(solver_new(context, &tried, training, job.cell_count, COSTS_RECOMPUTE, &solver, error));
+    TRY(solver_new(context, &rough, training, job.cell_count, COSTS_RECOMPUTE, &solver, error));
     TRY(solver_prepare(solver, samples, error));
     const size_t reader = worker_bytes(&solver->solution.problem) + spots * sizeof(double) + MIB;
-    TRY(solver_start_work(solver, smaller(context.run->threads * reader, larger(reader, budget_spare(scratch.budget) / 3)), error));
+    TRY(solver_start_work(
+        solver,
+        smaller(context.run->threads * reader, larger(reader, budget_spare(scratch.budget) / 3)),
+        error));
     return score_choices(solver, &job, trial, error);
 }

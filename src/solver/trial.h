@@ -1,4 +1,5 @@
-/* One fold of tuning: fits a sample of the cells without some genes, and scores their prediction. */
+/* One fold of tuning: fits a sample of the cells without some genes, and scores their prediction.
+ */
 #ifndef LLOT_SOLVER_TRIAL_H
 #define LLOT_SOLVER_TRIAL_H
 
@@ -16,7 +17,7 @@ typedef struct trial {
 /* What a trial takes from the budget beside its solver. */
 size_t trial_bytes(const dataset *dataset, size_t held_out);
 
-LLOT_MUST_USE llot_status trial_run(context context, const settings *settings, const sample samples[2],
-                                    trial *trial, llot_error *error);
+LLOT_MUST_USE llot_status trial_run(context context, const settings *settings,
+                                    const sample samples[2], trial *trial, llot_error *error);
 
 #endif

@@ -34,7 +34,8 @@ static double objective(const solver *solver) {
     double lengths = 0;
     for (size_t i = 0; i < problem->spots; i++)
         lengths += problem->spot_weight[i] * problem->spot_lengths[i];
-    return solver->settings.choice.lambda1 * solver->sinkhorn.objective + lengths / solver->solution.model.unit;
+    return solver->settings.choice.lambda1 * solver->sinkhorn.objective +
+           lengths / solver->solution.model.unit;
 }
 
 llot_status tuned_run(solver *solver, llot_error *error) {
@@ -43,7 +44,8 @@ llot_status tuned_run(solver *solver, llot_error *error) {
         solver->marginal_error = solver->sinkhorn.error;
         if (solver->iteration + 1 < solver->settings.iterations && solver->settings.platform_map)
             TRY(feed_back_slopes(solver, error));
-        TRY(solver_end_iteration(solver, json_pack("{so}", "objective", json_finite(objective(solver))), error));
+        TRY(solver_end_iteration(
+            solver, json_pack("{so}", "objective", json_finite(objective(solver))), error));
     }
     return LLOT_OK;
 }
@@ -66,7 +68,8 @@ static llot_status encode_panel(void *context, const task *task, llot_error *err
     solution_density(solution, &kernel, block_length(problem->cells, PANEL_WIDTH, task->item),
                      solution->shape.smoothing, worker);
     for (size_t strip = 0; strip < problem->strips; strip++)
-        TRY(encode_strip(problem, worker, task->item, strip, worker->panel + strip_offset(problem, strip),
+        TRY(encode_strip(problem, worker, task->item, strip,
+                         worker->panel + strip_offset(problem, strip),
                          ERROR_SHARE * solver->settings.precision, slot, error));
     return LLOT_OK;
 }

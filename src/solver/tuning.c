@@ -6,7 +6,9 @@
 
 #define FOLDS ((size_t)3)
 #define FEWEST_GENES 4
-#define MOST_SMOOTHING ((size_t)2) /* Correlation rewards blur, so more is never chosen for you. */
+#define MOST_SMOOTHING                                                                             \
+    ((size_t)2) /* Correlation rewards blur, so more is never chosen for you.                      \
+                 */
 
 static const double cosine_lambda1[] = {0.035, 0.05, 0.07, 0.1, 0.14};
 static const double squared_lambda1[] = {0.02, 0.04, 0.08, 0.16};
@@ -21,9 +23,12 @@ tuning tuning_for(const settings *settings, size_t genes) {
     if (genes < FEWEST_GENES)
         return result;
     if (settings->tune_lambda1) {
-        result.lambda1 = settings->paper ? paper_lambda1 : settings->cosine ? cosine_lambda1 : squared_lambda1;
-        result.lambda1_count = settings->paper ? COUNT_OF(paper_lambda1)
-                               : settings->cosine ? COUNT_OF(cosine_lambda1) : COUNT_OF(squared_lambda1);
+        result.lambda1 = settings->paper    ? paper_lambda1
+                         : settings->cosine ? cosine_lambda1
+                                            : squared_lambda1;
+        result.lambda1_count = settings->paper    ? COUNT_OF(paper_lambda1)
+                               : settings->cosine ? COUNT_OF(cosine_lambda1)
+                                                  : COUNT_OF(squared_lambda1);
     }
     if (settings->tune_lambda2) {
         result.lambda2 = paper_lambda2;
@@ -40,16 +45,18 @@ size_t tuning_candidates(const tuning *tuning) {
 
 static choice candidate(const tuning *tuning, const settings *settings, size_t index) {
     const size_t plan = index / tuning->smoothing_count;
-    return (choice){tuning->lambda1[plan / tuning->lambda2_count], tuning->lambda2[plan % tuning->lambda2_count],
-                    tuning->smoothing_count > 1 ? index % tuning->smoothing_count : settings->choice.smoothing};
+    return (choice){tuning->lambda1[plan / tuning->lambda2_count],
+                    tuning->lambda2[plan % tuning->lambda2_count],
+                    tuning->smoothing_count > 1 ? index % tuning->smoothing_count
+                                                : settings->choice.smoothing};
 }
 
 size_t tuning_bytes(const dataset *dataset, size_t genes) {
     return trial_bytes(dataset, blocks_of(genes, FOLDS));
 }
 
-llot_status tuning_run(context context, const settings *settings, const sample samples[2], tuning *tuning,
-                       saver saver, llot_error *error) {
+llot_status tuning_run(context context, const settings *settings, const sample samples[2],
+                       tuning *tuning, saver saver, llot_error *error) {
     const size_t count = tuning_candidates(tuning);
     if (count == 1)
         return LLOT_OK;
@@ -62,7 +69,11 @@ llot_status tuning_run(context context, const settings *settings, const sample s
         run_progress(context.run, "tuning", (double)tuning->trial, (double)trials, "trials");
         const size_t first = tuning->trial / FOLDS * per_trial;
         double scores[MOST_CANDIDATES];
-        trial trial = {.fold = tuning->trial % FOLDS, .folds = FOLDS, .choices = choices + first, .count = per_trial, .scores = scores};
+        trial trial = {.fold = tuning->trial % FOLDS,
+                       .folds = FOLDS,
+                       .choices = choices + first,
+                       .count = per_trial,
+                       .scores = scores};
         TRY(trial_run(context, settings, samples, &trial, error));
         for (size_t i = 0; i < per_trial; i++)
             tuning->scores[first + i] += scores[i];
@@ -79,7 +90,8 @@ static size_t best_candidate(const tuning *tuning, const settings *settings) {
     double best = -INFINITY;
     for (size_t i = 0; i < tuning_candidates(tuning); i++)
         best = fmax(best, tuning->scores[i]);
-    const double enough = best - (settings->paper || settings->cosine ? 0 : SQUARED_TIE * fabs(best));
+    const double enough =
+        best - (settings->paper || settings->cosine ? 0 : SQUARED_TIE * fabs(best));
     size_t first = 0;
     while (tuning->scores[first] < enough)
         first++;
@@ -94,9 +106,11 @@ json_t *tuning_describe(const tuning *tuning, const settings *settings) {
     SCOPED_JSON(list, json_array());
     for (size_t i = 0; tuning->genes_scored > 0 && i < tuning_candidates(tuning); i++) {
         const choice tried = candidate(tuning, settings, i);
-        if (json_array_append_new(list, json_pack("{sf sf sI sf sb}", "lambda1", tried.lambda1, "lambda2", tried.lambda2,
-                "smoothing", (json_int_t)tried.smoothing, "score", tuning->scores[i] / (double)tuning->genes_scored,
-                "chosen", i == best_candidate(tuning, settings))) != 0)
+        if (json_array_append_new(
+                list, json_pack("{sf sf sI sf sb}", "lambda1", tried.lambda1, "lambda2",
+                                tried.lambda2, "smoothing", (json_int_t)tried.smoothing, "score",
+                                tuning->scores[i] / (double)tuning->genes_scored, "chosen",
+                                i == best_candidate(tuning, settings))) != 0)
             return NULL;
     }
     return json_incref(list);

@@ -24,8 +24,9 @@ size_t tuning_candidates(const tuning *tuning);
 size_t tuning_bytes(const dataset *dataset, size_t genes);
 
 /* Runs the remaining trials. It sees the spots only through `samples` and the samples' genes. */
-LLOT_MUST_USE llot_status tuning_run(context context, const settings *settings, const sample samples[2],
-                                     tuning *tuning, saver saver, llot_error *error);
+LLOT_MUST_USE llot_status tuning_run(context context, const settings *settings,
+                                     const sample samples[2], tuning *tuning, saver saver,
+                                     llot_error *error);
 
 choice tuning_choice(const tuning *tuning, const settings *settings);
 

@@ -62,10 +62,13 @@ static llot_status follow_coarse_level(solver *solver, llot_error *error) {
         TRY(cold_start(solver, &coarse->sinkhorn, error));
     else
         for (size_t i = 0; i < spots; i++)
-            potential[i] = coarse->solved[i] + solver->momentum * (coarse->solved[i] - solver->earlier_potential[i]);
-    const solve_request request = {
-        .tolerance = solver->iteration == 0 && solver->settings.iterations == 1 ? ROUGH_TOLERANCE : fmax(solver->settings.tolerance / 4, 1e-5),
-        .max_passes = ROUGH_PASSES};
+            potential[i] = coarse->solved[i] +
+                           solver->momentum * (coarse->solved[i] - solver->earlier_potential[i]);
+    const solve_request request = {.tolerance =
+                                       solver->iteration == 0 && solver->settings.iterations == 1
+                                           ? ROUGH_TOLERANCE
+                                           : fmax(solver->settings.tolerance / 4, 1e-5),
+                                   .max_passes = ROUGH_PASSES};
     sinkhorn_begin(&coarse->sinkhorn);
     TRY(sinkhorn_solve(solver->context.run, &coarse->sinkhorn, &request, error));
     for (size_t i = 0; i < spots; i++) {
@@ -86,8 +89,9 @@ llot_status warm_start(solver *solver, llot_error *error) {
     const problem *problem = &solution->problem;
     sinkhorn *fine = &solver->sinkhorn;
     const double old_sharpness = solution->plan.sharpness;
-    TRY(embed_spots(solver->context.run, solver->context.dataset, &solution->model.sides[SIDE_SPOTS],
-                    problem->spot_factors, problem->spot_lengths, error));
+    TRY(embed_spots(solver->context.run, solver->context.dataset,
+                    &solution->model.sides[SIDE_SPOTS], problem->spot_factors,
+                    problem->spot_lengths, error));
     set_lambda1(&solution->plan, solver, solver->settings.choice.lambda1);
     if (solver->coarse)
         return follow_coarse_level(solver, error);

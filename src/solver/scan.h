@@ -1,6 +1,6 @@
 /* A pass over one side's expression, a block of PANEL_WIDTH rows at a time. */
-#ifndef LLOT_SOLVER_SWEEP_H
-#define LLOT_SOLVER_SWEEP_H
+#ifndef LLOT_SOLVER_SCAN_H
+#define LLOT_SOLVER_SCAN_H
 
 #include "base/numbers.h"
 #include "pipeline/pipeline.h"
@@ -12,14 +12,14 @@ typedef struct gene_set {
     uint32_t *shared;
 } gene_set;
 
-typedef struct sweep_block {
+typedef struct scan_block {
     size_t item;
     size_t first, rows; /* In input order. */
     float *values;      /* PANEL_WIDTH x genes, which `map` may overwrite. */
     void *result;       /* Passes from `map` to `reduce`. */
-} sweep_block;
+} scan_block;
 
-typedef struct sweep {
+typedef struct scan {
     const char *phase;
     const dataset *dataset;
     side_id side;
@@ -28,17 +28,17 @@ typedef struct sweep {
     size_t block_count;
     size_t result_bytes;
     void *context;
-    void (*map)(void *context, const sweep_block *block);
+    void (*map)(void *context, const scan_block *block);
     llot_status (*reduce)(void *context, size_t item, const void *result, llot_error *error);
     /* As in a pass. */
     size_t *cursor;
     llot_status (*checkpoint)(void *context, llot_error *error);
-} sweep;
+} scan;
 
-/* What a sweep needs at the least. */
-size_t sweep_bytes(const dataset *dataset, size_t genes);
+/* What a scan needs at the least. */
+size_t scan_bytes(const dataset *dataset, size_t genes);
 
-LLOT_MUST_USE llot_status sweep_run(run *run, const sweep *sweep, llot_error *error);
+LLOT_MUST_USE llot_status scan_run(run *run, const scan *scan, llot_error *error);
 
 /* The genes' indices on one side, or NULL if the arena fails. */
 uint32_t *genes_on_side(const dataset *dataset, side_id side, gene_set genes, arena *arena);

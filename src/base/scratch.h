@@ -1,6 +1,6 @@
 /* Temporary space under --work-dir, which defaults to $TMPDIR or /var/tmp. */
-#ifndef LLOT_ANALYSIS_SCRATCH_H
-#define LLOT_ANALYSIS_SCRATCH_H
+#ifndef LLOT_BASE_SCRATCH_H
+#define LLOT_BASE_SCRATCH_H
 
 #include "base/options.h"
 
@@ -18,6 +18,10 @@ typedef struct scratch_directory {
 
 LLOT_MUST_USE llot_status scratch_directory_make(scratch_directory *directory,
                                                  const llot_options *options, llot_error *error);
+
+/* Makes a directory of a known name that only its owner can enter, or accepts one that is such
+ * already. Scratch roots are shared, so anything else of that name could be someone's trap. */
+LLOT_MUST_USE llot_status scratch_directory_claim(const char *path, llot_error *error);
 
 /* Removes it with all that it holds. */
 void scratch_directory_remove(scratch_directory *directory);

@@ -1,4 +1,4 @@
-#include "analysis/scratch.h"
+#include "base/scratch.h"
 
 #include "base/platform.h"
 
@@ -7,6 +7,7 @@
 #include <ftw.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define WAY_OUT "pass --work-dir to keep temporary files elsewhere"
@@ -29,6 +30,16 @@ static llot_status fail_in(const char *root, const char *action, int code, llot_
 static llot_status name_pattern(const char *root, char pattern[PATH_MAX], llot_error *error) {
     const int length = snprintf(pattern, PATH_MAX, "%s/llot-XXXXXX", root);
     return length < PATH_MAX ? LLOT_OK : fail_in(root, "make", ENAMETOOLONG, error);
+}
+
+llot_status scratch_directory_claim(const char *path, llot_error *error) {
+    struct stat status;
+    if ((mkdir(path, 0700) != 0 && errno != EEXIST) || lstat(path, &status) != 0)
+        return FAIL_SYSTEM(error, errno, "cannot create %s", path);
+    if (!S_ISDIR(status.st_mode) || status.st_uid != geteuid())
+        return FAIL(error, LLOT_ERROR_IO, "%s is not a directory of yours\n  pass --work-dir",
+                    path);
+    return LLOT_OK;
 }
 
 llot_status scratch_directory_make(scratch_directory *directory, const llot_options *options,

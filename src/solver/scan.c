@@ -1,19 +1,19 @@
-#include "solver/sweep.h"
+#include "solver/scan.h"
 
 #include "prepare/expression.h"
 
 #include <stdlib.h>
 
-typedef struct sweeper {
+typedef struct scanner {
     expression_reader *reader;
     float *values;
-} sweeper;
+} scanner;
 
-typedef struct sweeping {
-    const sweep *sweep;
-    sweeper *workers;
+typedef struct scanning {
+    const scan *scan;
+    scanner *workers;
     unsigned char *results;
-} sweeping;
+} scanning;
 
 uint32_t *genes_on_side(const dataset *dataset, side_id side, gene_set genes, arena *arena) {
     uint32_t *indices = NEW(arena, uint32_t, genes.count);
@@ -23,71 +23,71 @@ uint32_t *genes_on_side(const dataset *dataset, side_id side, gene_set genes, ar
 }
 
 static llot_status map_block(void *context, const task *task, llot_error *error) {
-    const sweeping *job = context;
-    const sweep *sweep = job->sweep;
-    const sweeper *worker = &job->workers[task->worker];
-    const size_t index = sweep->blocks ? sweep->blocks[task->item] : task->item;
+    const scanning *job = context;
+    const scan *scan = job->scan;
+    const scanner *worker = &job->workers[task->worker];
+    const size_t index = scan->blocks ? scan->blocks[task->item] : task->item;
     TRY(expression_read(worker->reader, index, worker->values, error));
-    const sweep_block block = {
+    const scan_block block = {
         .item = task->item,
         .first = index * PANEL_WIDTH,
-        .rows = block_length(sweep->dataset->sides[sweep->side].count, PANEL_WIDTH, index),
+        .rows = block_length(scan->dataset->sides[scan->side].count, PANEL_WIDTH, index),
         .values = worker->values,
-        .result = job->results + task->slot * sweep->result_bytes,
+        .result = job->results + task->slot * scan->result_bytes,
     };
-    sweep->map(sweep->context, &block);
+    scan->map(scan->context, &block);
     return LLOT_OK;
 }
 
 static llot_status reduce_block(void *context, const task *task, llot_error *error) {
-    const sweeping *job = context;
-    return job->sweep->reduce(job->sweep->context, task->item,
-                              job->results + task->slot * job->sweep->result_bytes, error);
+    const scanning *job = context;
+    return job->scan->reduce(job->scan->context, task->item,
+                             job->results + task->slot * job->scan->result_bytes, error);
 }
 
 static llot_status save(void *context, llot_error *error) {
-    const sweep *sweep = ((const sweeping *)context)->sweep;
-    return sweep->checkpoint(sweep->context, error);
+    const scan *scan = ((const scanning *)context)->scan;
+    return scan->checkpoint(scan->context, error);
 }
 
 static size_t worker_bytes(const dataset *dataset, side_id side, size_t genes) {
     return expression_reader_bytes(dataset, side) + PANEL_WIDTH * genes * sizeof(float) + 4 * KIB;
 }
 
-size_t sweep_bytes(const dataset *dataset, size_t genes) {
+size_t scan_bytes(const dataset *dataset, size_t genes) {
     return larger(worker_bytes(dataset, SIDE_SPOTS, genes),
                   worker_bytes(dataset, SIDE_CELLS, genes)) +
            pipeline_slots(1) * (PANEL_WIDTH + 8) * genes * sizeof(float);
 }
 
-llot_status sweep_run(run *run, const sweep *sweep, llot_error *error) {
+llot_status scan_run(run *run, const scan *scan, llot_error *error) {
     SCOPED_ARENA(scratch, &run->budget);
-    const dataset *data = sweep->dataset;
-    const uint32_t *genes = genes_on_side(data, sweep->side, sweep->genes, &scratch);
-    const size_t workers = pipeline_workers(
-        run, worker_bytes(data, sweep->side, sweep->genes.count), sweep->result_bytes);
-    sweeping job = {sweep, NEW(&scratch, sweeper, workers),
-                    arena_alloc(&scratch, pipeline_slots(workers), sweep->result_bytes)};
+    const dataset *data = scan->dataset;
+    const uint32_t *genes = genes_on_side(data, scan->side, scan->genes, &scratch);
+    const size_t workers = pipeline_workers(run, worker_bytes(data, scan->side, scan->genes.count),
+                                            scan->result_bytes);
+    scanning job = {scan, NEW(&scratch, scanner, workers),
+                    arena_alloc(&scratch, pipeline_slots(workers), scan->result_bytes)};
     TRY(arena_check(&scratch, error));
     for (size_t i = 0; i < workers; i++) {
-        job.workers[i].values = NEW(&scratch, float, PANEL_WIDTH * sweep->genes.count);
+        job.workers[i].values = NEW(&scratch, float, PANEL_WIDTH * scan->genes.count);
         TRY(arena_check(&scratch, error));
-        TRY(expression_reader_new(data, sweep->side, genes, sweep->genes.count, SCALE_NORMALIZED,
+        TRY(expression_reader_new(data, scan->side, genes, scan->genes.count, SCALE_NORMALIZED,
                                   &scratch, &job.workers[i].reader, error));
     }
     const pass pass = {
-        .phase = sweep->phase,
-        .unit = sweep->side == SIDE_SPOTS ? "spots" : "cells",
+        .phase = scan->phase,
+        .unit = scan->side == SIDE_SPOTS ? "spots" : "cells",
         .units_per_item = PANEL_WIDTH,
-        .items = sweep->blocks ? sweep->block_count
-                               : blocks_of(data->sides[sweep->side].count, PANEL_WIDTH),
+        .items = scan->blocks ? scan->block_count
+                              : blocks_of(data->sides[scan->side].count, PANEL_WIDTH),
         .workers = workers,
         .light = true,
         .context = &job,
         .map = map_block,
-        .reduce = sweep->reduce ? reduce_block : NULL,
-        .cursor = sweep->cursor,
-        .checkpoint = sweep->checkpoint ? save : NULL,
+        .reduce = scan->reduce ? reduce_block : NULL,
+        .cursor = scan->cursor,
+        .checkpoint = scan->checkpoint ? save : NULL,
     };
     return pipeline_run(run, &pass, error);
 }
