@@ -22,6 +22,7 @@ static llot_status link_slice(const run *run, const dataset *dataset, size_t fir
                dataset->dimensions * sizeof(double));
     }
     kd_tree tree;
+    TRY(run_poll(run, error));
     TRY(kd_tree_build(&tree, points, count, &scratch, error));
     for (size_t i = 0; i < count; i++) {
         if (i % SPOTS_BETWEEN_POLLS == 0) {
