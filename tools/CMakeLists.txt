@@ -18,7 +18,3 @@ endfunction()
 
 add_program(llot_cli llot llot)
 add_program(llot_inspect llot-inspect inspect)
-
-if(SKBUILD)
-  add_subdirectory(python)
-endif()

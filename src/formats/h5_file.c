@@ -143,7 +143,8 @@ llot_status h5_attribute_texts(const h5_file *file, const char *object, const ch
                                names *texts, llot_error *error) {
     if (H5Aexists_by_name(file->id, object, name, H5P_DEFAULT) <= 0)
         return LLOT_OK;
-    SCOPED_H5(attribute, H5Aopen_by_name(file->id, object, name, H5P_DEFAULT, H5P_DEFAULT));
+    SCOPED_H5(owner, H5Oopen(file->id, object, H5P_DEFAULT));
+    SCOPED_H5(attribute, H5Aopen(owner, name, H5P_DEFAULT));
     if (attribute < 0)
         return FAIL_H5(file, object, error);
     SCOPED_H5(stored, H5Aget_type(attribute));
@@ -161,8 +162,7 @@ llot_status h5_attribute_texts(const h5_file *file, const char *object, const ch
     TRY(arena_check(&scratch, error));
     if (H5Aread(attribute, type, buffer) < 0)
         return FAIL_H5(file, object, error);
-    const h5_strings strings = {h5_join(file, object, name), attribute, type, buffer,
-                                (size_t)count};
+    const h5_strings strings = {h5_join(file, object, name), owner, type, buffer, (size_t)count};
     return h5_take_strings(file, &strings, file->arena, texts, error);
 }
 
@@ -176,7 +176,8 @@ llot_status h5_attribute_text(const h5_file *file, const char *object, const cha
 
 bool h5_attribute_integers(const h5_file *file, const char *object, const char *name, size_t count,
                            int64_t *values) {
-    SCOPED_H5(attribute, H5Aopen_by_name(file->id, object, name, H5P_DEFAULT, H5P_DEFAULT));
+    SCOPED_H5(owner, H5Oopen(file->id, object, H5P_DEFAULT));
+    SCOPED_H5(attribute, H5Aopen(owner, name, H5P_DEFAULT));
     SCOPED_H5(space, H5Aget_space(attribute));
     return H5Sget_simple_extent_npoints(space) == (hssize_t)count &&
            H5Aread(attribute, H5T_NATIVE_INT64, values) >= 0;

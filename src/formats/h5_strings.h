@@ -13,7 +13,7 @@ hid_t h5_string_type(hid_t stored);
 /* Strings as HDF5 has delivered them. */
 typedef struct h5_strings {
     const char *name; /* For messages. */
-    hid_t owner;      /* The dataset or attribute. */
+    hid_t owner;      /* The dataset, or the object that has the attribute. */
     hid_t type;       /* From h5_string_type. */
     void *items;
     size_t count;

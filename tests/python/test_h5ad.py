@@ -1,0 +1,207 @@
+"""Every way of storing one data set in HDF5 gives one result, and bad files are refused.
+
+The result is `llot predict` of a short fit, which depends on every value, name and position.
+"""
+
+import anndata
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse
+
+QUICK = ["--lambda1", 0.1, "--force"]
+
+
+@pytest.fixture
+def cells(simulated):
+    return anndata.read_h5ad(simulated / "cells.h5ad")
+
+
+@pytest.fixture(scope="module")
+def predict(llot, simulated, tmp_path_factory):
+    store = tmp_path_factory.mktemp("h5ad") / "store"
+
+    def run(*options, cells=simulated / "cells.h5ad", spatial=simulated / "spatial.h5ad"):
+        llot("fit", "--spatial", spatial, "--cells", cells, *QUICK, *options, "-o", store)
+        return llot.table("predict", store)
+
+    run.store = store
+    return run
+
+
+@pytest.fixture(scope="module")
+def expect_same(predict):
+    wanted = predict()
+    return lambda *options, **files: pd.testing.assert_frame_equal(
+        predict(*options, **files), wanted
+    )
+
+
+@pytest.fixture
+def refusal(llot, simulated, tmp_path):
+    def run(path, *options):
+        inputs = ["--spatial", simulated / "spatial.h5ad", "--cells", path]
+        message = llot("fit", *inputs, *options, "-o", tmp_path / "store", status=1).stderr
+        assert path.name in message
+        assert "HDF5-DIAG" not in message
+        assert not (tmp_path / "store").exists()
+        return message
+
+    return run
+
+
+def saved(data, folder, **settings):
+    data.write_h5ad(folder / "data.h5ad", **settings)
+    return folder / "data.h5ad"
+
+
+def replace(file, name, **dataset):
+    del file[name]
+    file.create_dataset(name, **dataset)
+
+
+@pytest.mark.parametrize(
+    ("layout", "dtype", "compression"),
+    [
+        ("csr", "int64", "gzip"),
+        ("csr", "uint16", "lzf"),
+        ("csc", "float64", None),
+        ("csc", "int32", "lzf"),
+        ("dense", "float16", None),
+        ("dense", ">f8", "gzip"),
+        ("dense", "uint32", "lzf"),
+    ],
+)
+def test_layouts_types_and_filters(cells, expect_same, tmp_path, layout, dtype, compression):
+    cells.X = (cells.X.toarray() if layout == "dense" else cells.X.asformat(layout)).astype(dtype)
+    expect_same(cells=saved(cells, tmp_path, compression=compression))
+
+
+@pytest.mark.parametrize("chunks", [(1, 1), (700, 1), (13, 7), (700, 60)])
+def test_chunk_shapes(cells, expect_same, tmp_path, chunks):
+    with h5py.File(path := saved(cells, tmp_path), "r+") as file:
+        replace(file, "X", data=cells.X.toarray(), chunks=chunks, compression="gzip", shuffle=True)
+    expect_same(cells=path)
+
+
+def test_layers_and_raw(cells, expect_same, refusal, tmp_path):
+    cells.raw = cells.copy()
+    cells.layers["counts"] = cells.X.copy()
+    cells.X = cells.X.sqrt()
+    expect_same("--cells-layer", "counts", cells=saved(cells, tmp_path))
+    path = saved(cells[:, :5].copy(), tmp_path)
+    expect_same("--cells-layer", "raw", cells=path)
+    assert "X, raw, counts" in refusal(path, "--cells-layer", "spliced")
+
+
+def test_nullable_strings_as_index_and_labels(llot, cells, predict, expect_same, tmp_path):
+    cells.obs["text"] = pd.array(cells.obs["cell_type"], dtype="string")
+    cells.obs["gappy"] = pd.array([None, *range(699)], dtype="Int64")
+    with h5py.File(path := saved(cells, tmp_path), "r+") as file:
+        for name, values in (("obs/_index", cells.obs_names), ("obs/text", cells.obs["text"])):
+            del file[name]
+            file[f"{name}/values"] = np.array(values, dtype=object)
+            file[f"{name}/mask"] = np.zeros(700, bool)
+    expect_same("--labels", "text", cells=path)
+    assert list(llot.table("locate", predict.store).index) == list(cells.obs_names)
+    by_text = llot.table("deconvolve", predict.store)
+    assert by_text.equals(llot.table("deconvolve", predict.store, "--labels", "cell_type"))
+    llot("deconvolve", predict.store, "--labels", "gappy", status=1)
+
+
+def number_members(group, names, stem, listing):
+    for place, name in enumerate(names):
+        group.move(name, f"{stem}_{place}")
+    group[listing] = np.array(names, dtype=object)
+    group.attrs.clear()
+
+
+def test_numbered_members_and_positions_as_a_frame(simulated, expect_same, tmp_path):
+    """The layout that anndata 0.14 can write, and that older releases cannot."""
+    spatial = anndata.read_h5ad(simulated / "spatial.h5ad")
+    spatial.layers["counts"], spatial.X = spatial.X, None
+    spatial.obsm["spatial"] = pd.DataFrame(spatial.obsm["spatial"], spatial.obs_names, ["b", "a"])
+    with h5py.File(path := saved(spatial, tmp_path), "r+") as file:
+        for frame, columns in (("obs", ["region"]), ("var", []), ("obsm/spatial", ["b", "a"])):
+            number_members(file[frame], ["_index", *columns], "column", "df:columns")
+            file[frame].attrs["df:index"] = 0
+        number_members(file["layers"], ["counts"], "item", "dict:keys")
+        number_members(file["obsm"], ["spatial"], "item", "dict:keys")
+    expect_same("--spatial-layer", "counts", spatial=path)
+
+
+def test_10x_keeps_one_genomes_gene_expression(cells, expect_same, tmp_path):
+    matrix = scipy.sparse.hstack([np.full((700, 2), 9999), cells.X], format="csr")
+    names = np.array(["CD3", "Actb", *cells.var_names], dtype="S")
+    with h5py.File(path := tmp_path / "cells.h5", "w") as file:
+        group = file.create_group("matrix")
+        group.update(data=matrix.data, indices=matrix.indices, indptr=matrix.indptr)
+        group.update(shape=matrix.shape[::-1], barcodes=np.array(cells.obs_names, dtype="S"))
+        group.create_group("features").update(
+            id=names,
+            name=names,
+            feature_type=[b"Antibody Capture"] + [b"Gene Expression"] * 61,
+            genome=[b"", b"mouse"] + [b"human"] * 60,
+        )
+    expect_same("--cells-layer", "human", cells=path)
+
+
+@pytest.mark.parametrize("chunks", [None, (16, 64)])
+def test_loom(cells, expect_same, tmp_path, chunks):
+    with h5py.File(path := tmp_path / "cells.loom", "w") as file:
+        file.create_dataset("matrix", data=cells.X.toarray().T, chunks=chunks)
+        file["row_attrs/Gene"] = np.array(cells.var_names, dtype="S")
+        file["col_attrs/CellID"] = np.array(cells.obs_names, dtype=object)
+    expect_same(cells=path)
+
+
+@pytest.mark.parametrize(
+    ("name", "dataset", "cause"),
+    [
+        ("X", {"shape": (10**8, 10**6), "dtype": "f4", "chunks": (10, 10)}, "the file holds 0 B"),
+        ("X/data", {"shape": (10**12,), "dtype": "f4", "chunks": (10,)}, "the file holds 0 B"),
+        ("X", {"shape": (1, 3 * 10**6), "dtype": "i1"}, "the limits are"),
+        ("X", {"data": np.full((700, 60), 1e300)}, "too large value at spot or cell 0 (cell001)"),
+        ("X", {"data": np.ones((700, 60), complex)}, "not a matrix of real numbers"),
+        ("X/indices", {"data": [0, 1]}, "but 2 indices"),
+        ("obs/_index", {"data": [b"a", b"b"]}, "obs/_index has 2 entries"),
+        ("var/_index", {"data": [b"g" * 5000] * 60}, "longer than the limit"),
+        ("obs/cell_type/codes", {"data": np.full(700, 8)}, "has 8 categories"),
+    ],
+)
+def test_bad_parts_are_named(cells, refusal, tmp_path, name, dataset, cause):
+    with h5py.File(path := saved(cells, tmp_path), "r+") as file:
+        replace(file, name, **dataset)
+    assert cause in refusal(path, "--labels", "cell_type")
+
+
+def test_a_corrupt_chunk_is_named(cells, refusal, tmp_path):
+    with h5py.File(path := saved(cells, tmp_path, compression="gzip")) as file:
+        offset = file["X/data"].id.get_chunk_info(1).byte_offset
+    with path.open("r+b") as file:
+        file.seek(offset + 20)
+        file.write(b"\xff" * 50)
+    assert "cannot read X/data" in refusal(path)
+
+
+def test_other_hdf5_files_are_told_apart(refusal, tmp_path):
+    with h5py.File(path := tmp_path / "weights.h5", "w") as file:
+        file["model"] = [1.0]
+    assert "not AnnData, 10x Genomics or loom; it holds model" in refusal(path)
+
+
+def test_results_open_in_anndata(llot, fitted, simulated, tmp_path):
+    llot("transfer", fitted, "--spot-labels", "region", "-o", tmp_path / "labels.h5ad")
+    labels = anndata.read_h5ad(tmp_path / "labels.h5ad")
+    text = llot.table("transfer", fitted, "--spot-labels", "region")
+    assert labels.obs["label"].dtype == "category"
+    assert labels.obs["label"].to_dict() == text.pop("label").to_dict()
+    assert np.allclose(labels.to_df()[text.columns], text)
+
+    llot("export", fitted, "--top", 3, "-o", tmp_path / "coupling.h5ad")
+    coupling = anndata.read_h5ad(tmp_path / "coupling.h5ad")
+    assert coupling.X.has_canonical_format
+    assert set(coupling.X.getnnz(axis=0)) == {3}
+    spatial = anndata.read_h5ad(simulated / "spatial.h5ad")
+    assert np.array_equal(coupling.obsm["spatial"], spatial.obsm["spatial"])
