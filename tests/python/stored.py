@@ -1,0 +1,97 @@
+"""Reads a store's data set without llot, as docs/store-dataset.md describes it."""
+
+import ctypes
+import ctypes.util
+import io
+import json
+import struct
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+import zstandard
+
+MDB_NOSUBDIR, MDB_RDONLY, MDB_NOLOCK, MDB_NEXT = 0x4000, 0x20000, 0x400000, 8
+CHECKSUM = 8
+
+
+class Value(ctypes.Structure):
+    _fields_ = (("size", ctypes.c_size_t), ("data", ctypes.c_void_p))
+
+    def copy(self):
+        return ctypes.string_at(self.data, self.size)
+
+
+def read_records(path):
+    """All of an LMDB file, by (kind, major, minor)."""
+    lmdb, address = ctypes.CDLL(ctypes.util.find_library("lmdb")), ctypes.byref
+    environment, transaction, cursor = (ctypes.c_void_p() for _ in range(3))
+    table, key, value = ctypes.c_uint(), Value(), Value()
+    flags = MDB_NOSUBDIR | MDB_RDONLY | MDB_NOLOCK
+    assert lmdb.mdb_env_create(address(environment)) == 0
+    assert lmdb.mdb_env_open(environment, bytes(path), flags, 0) == 0
+    assert lmdb.mdb_txn_begin(environment, None, MDB_RDONLY, address(transaction)) == 0
+    assert lmdb.mdb_dbi_open(transaction, None, 0, address(table)) == 0
+    assert lmdb.mdb_cursor_open(transaction, table, address(cursor)) == 0
+    records = {}
+    while lmdb.mdb_cursor_get(cursor, address(key), address(value), MDB_NEXT) == 0:
+        kind, indices = key.copy().split(b"\0", 1)
+        records[(kind.decode(), *struct.unpack(">II", indices))] = value.copy()[:-CHECKSUM]
+    lmdb.mdb_cursor_close(cursor)
+    lmdb.mdb_txn_abort(transaction)
+    lmdb.mdb_env_close(environment)
+    return records
+
+
+def decompress(frames):
+    reader = zstandard.ZstdDecompressor().stream_reader(io.BytesIO(frames), read_across_frames=True)
+    return reader.readall()
+
+
+def decode_block(record, genes):
+    lengths = np.frombuffer(record, "<u4", 64, 512)
+    rows, count, wide_genes, wide_values = struct.unpack_from("<4I", record, 780)
+    ends = np.cumsum([4 * wide_genes, 4 * wide_values, count])
+    streams = np.split(np.frombuffer(decompress(record[796:]), np.uint8), ends)
+    gaps, values = streams[2].astype(np.int64), streams[3].astype(np.float32)
+    values[values == 0] = streams[1].view("<f4")
+    travelled = np.cumsum(gaps)
+    jumps = np.concatenate([[0], streams[0].view("<u4") - travelled[gaps == 0]])
+    columns = travelled + jumps[np.cumsum(gaps == 0)]
+    starts = np.concatenate([[0], np.cumsum(lengths[:rows], dtype=np.int64)])
+    return sp.csr_matrix((values, columns, starts), (rows, genes))
+
+
+class StoredDataset:
+    def __init__(self, store):
+        self.records = read_records(store / "data.mdb")
+        self.description = json.loads(self.records["dataset", 0, 0])
+
+    def pieces(self, kind):
+        return [value for key, value in self.records.items() if key[0] == kind]
+
+    def array(self, kind, dtype):
+        return np.frombuffer(b"".join(decompress(each[8:]) for each in self.pieces(kind)), dtype)
+
+    def names(self, kind):
+        return self.array(kind, np.uint8).tobytes().decode().split("\0")[:-1]
+
+    def expression(self, side):
+        """The file's own values, as a DataFrame of spots or cells by genes."""
+        genes = self.names(f"{side}/genes")
+        blocks = [decode_block(each, len(genes)) for each in self.pieces(f"{side}/expression")]
+        return pd.DataFrame(sp.vstack(blocks).toarray(), self.names(f"{side}/names"), genes)
+
+    def positions(self):
+        return self.array("spots/positions", "<f8").reshape(-1, self.description["dimensions"])
+
+    def labels(self, side):
+        levels = self.names(f"{side}/label-levels")
+        return [levels[code] for code in self.array(f"{side}/label-codes", "<u4")]
+
+    def graph(self):
+        """In input order."""
+        parts = ("weights", "<f4"), ("neighbours", "<u4"), ("starts", "<i8")
+        rows = np.argsort(self.array("spots/order", "<u4"))
+        arrays = tuple(self.array(f"graph/{name}", dtype) for name, dtype in parts)
+        return sp.csr_matrix(arrays, (len(rows), len(rows)))[rows][:, rows]
