@@ -3,8 +3,9 @@
 #include "analysis/lookup.h"
 #include "analysis/spill.h"
 
-/* Unless the user has offered more. A batch of this size already outweighs reading the tiles. */
-#define DEFAULT_BATCH_BYTES (256 * MIB)
+/* The solver multiplies this many genes at a time. A batch of whole such groups leaves each gene in
+ * its place in its group, so that rounding does not depend on the memory or the threads. */
+#define GENE_GROUP PANEL_WIDTH
 
 typedef struct prediction {
     llot_store *handle;
@@ -28,11 +29,11 @@ static llot_status choose_genes(llot_store *handle, const llot_options *options,
 
 /* As few batches as there is room for, and those of even size. */
 static size_t genes_per_batch(const llot_store *handle, size_t genes) {
-    size_t capacity = coupling_predict_capacity(&handle->run, handle->coupling);
-    if (!handle->run.memory_given)
-        capacity = smaller(
-            capacity, larger(1, DEFAULT_BATCH_BYTES / (handle->coupling->spots * sizeof(float))));
-    return blocks_of(genes, blocks_of(genes, capacity));
+    const size_t capacity = coupling_predict_capacity(&handle->run, handle->coupling);
+    if (genes <= capacity || capacity < GENE_GROUP)
+        return smaller(genes, capacity);
+    const size_t groups = blocks_of(genes, GENE_GROUP);
+    return GENE_GROUP * blocks_of(groups, blocks_of(groups, capacity / GENE_GROUP));
 }
 
 /* `*means` is spots x count, in store order. */

@@ -16,9 +16,12 @@ llot_status accumulate_strip(const task *task, const problem *problem, size_t st
     for (size_t j = 0; j < PANEL_WIDTH; j++)
         column_mass[j] = (float)mass[j];
     TRY(pipeline_enter(task, strip, error));
-    cblas_sgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)rows, columns, PANEL_WIDTH, 1,
-                density, PANEL_WIDTH, weighed, columns, 1, into->sums + first * into->columns,
-                columns);
+    /* BLAS rounds a column by its position, which fixed groups keep the same in any batch. */
+    for (size_t k = 0; k < into->columns; k += PANEL_WIDTH)
+        cblas_sgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)rows,
+                    (int)smaller(PANEL_WIDTH, into->columns - k), PANEL_WIDTH, 1, density,
+                    PANEL_WIDTH, weighed + k, columns, 1, into->sums + first * into->columns + k,
+                    columns);
     for (size_t done = 0; done < rows; done += SUM_ROWS) {
         const size_t count = smaller(SUM_ROWS, rows - done);
         problem->kernels->row_sums(density + done * PANEL_WIDTH, count, column_mass, row_mass);
