@@ -175,12 +175,14 @@ void chart_cloud(const chart *chart, const double *x, const double *y, size_t co
     }
 }
 
-void chart_level(const chart *chart, double y, const char *label) {
+void chart_level(const chart *chart, double y, const char *label, alignment align) {
     const point left = chart_point(chart, chart->x.low, y);
     const point right = chart_point(chart, chart->x.high, y);
     canvas_dashes(chart->canvas, left, right, HIGHLIGHT);
-    const text_style style = {.size = 7, .colour = HIGHLIGHT, .align = ALIGN_END};
-    canvas_text(chart->canvas, (point){right.x, right.y - 6}, style, label);
+    const text_style style = {.size = 7, .colour = HIGHLIGHT, .align = align};
+    const point at =
+        align == ALIGN_END ? (point){right.x, right.y - 6} : (point){left.x, left.y + 6};
+    canvas_text(chart->canvas, at, style, label);
 }
 
 void chart_remark(const chart *chart, const char *text) {

@@ -45,8 +45,9 @@ void chart_series(const chart *chart, const point *values, size_t count, colour 
 /* A dot for each pair, or for an even sample of very many. */
 void chart_cloud(const chart *chart, const double *x, const double *y, size_t count);
 
-/* A dashed line at the height `y`. */
-void chart_level(const chart *chart, double y, const char *label);
+/* A dashed line at the height `y`. Falling data leave room for its label in two places: below its
+ * start (ALIGN_START) and above its end (ALIGN_END). */
+void chart_level(const chart *chart, double y, const char *label, alignment align);
 
 /* A note at the right end of the title's line. */
 void chart_remark(const chart *chart, const char *text);

@@ -22,6 +22,7 @@
 #define FONT "Helvetica"
 #define ELLIPSIS "\xE2\x80\xA6"
 #define LONGEST_TEXT 400
+#define SMALLEST_SIZE 6.0
 
 /* A smaller dot would fade away between the pixels' centres. */
 #define SMALLEST_RADIUS_PIXELS 0.8
@@ -68,6 +69,11 @@ double canvas_text(canvas *canvas, point at, text_style style, const char *text)
     size_t size = character_start(text, strnlen(text, LONGEST_TEXT));
     memcpy(shown, text, size);
     make_drawable(cairo, shown);
+    if (style.room > 0 && style.size > SMALLEST_SIZE && text_length(cairo, shown) > style.room) {
+        style.size =
+            fmax(SMALLEST_SIZE, floor(style.size * style.room / text_length(cairo, shown)));
+        UNWATCHED(load_font(cairo, style));
+    }
     while (style.room > 0 && size > 0 && text_length(cairo, shown) > style.room) {
         size = character_start(shown, size - 1);
         memcpy(shown + size, ELLIPSIS, sizeof ELLIPSIS);

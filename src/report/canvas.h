@@ -32,7 +32,7 @@ typedef struct text_style {
     bool bold;
     bool upward; /* Reads from bottom to top. */
     alignment align;
-    double room; /* Longer text is cut and ends in an ellipsis; 0 for no limit. */
+    double room; /* Longer text is set smaller, and then cut with an ellipsis; 0 for no limit. */
 } text_style;
 
 #define TITLE_STYLE(...) ((text_style){.size = 10, .colour = INK, .bold = true, __VA_ARGS__})

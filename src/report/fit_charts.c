@@ -75,13 +75,14 @@ static llot_status draw_marginal_error(canvas *canvas, const json_t *status, llo
     const double tolerance = json_number_at(status, "tolerance");
     axis y = {"L1 error of the spots' marginal", AXIS_LOG, .started = false};
     axis_cover(&y, tolerance);
+    axis_cover(&y, tolerance / 1.5); /* Room for the label. */
     chart chart;
     TRY(draw_steps(
         canvas, (box){0, 0, CHART_WIDTH, CHART_HEIGHT}, "Marginal error",
         by_pass ? trace : json_object_get(status, "history"), by_pass ? NULL : "marginal_error",
         (axis){.title = by_pass ? "Pass" : "Iteration", .kind = AXIS_WHOLE}, y, &chart, error));
     if (tolerance > 0)
-        chart_level(&chart, tolerance, "tolerance");
+        chart_level(&chart, tolerance, "tolerance", ALIGN_START);
     chart_remark(&chart, !json_flag_at(status, "finished")   ? "unfinished"
                          : json_flag_at(status, "converged") ? "converged"
                                                              : "not converged");
@@ -208,7 +209,7 @@ static chart begin_tuning_chart(canvas *canvas, const tuning_grid *grid) {
     }
     const bool counts_steps = grid->along == COUNT_OF(tuned_settings) - 1;
     x.kind = counts_steps ? AXIS_WHOLE : x.low > 0 ? AXIS_LOG : AXIS_LINEAR;
-    return chart_begin(canvas, (box){0, 0, CHART_WIDTH, CHART_HEIGHT}, "Tuning", x, y);
+    return chart_begin(canvas, (box){0, 0, CHART_WIDTH, CHART_HEIGHT}, "Tuning grid", x, y);
 }
 
 static llot_status draw_tuning(canvas *canvas, const void *subject, llot_error *error) {

@@ -83,7 +83,7 @@ static void draw_ranking(canvas *canvas, const scores *scores) {
         (pcc[scores->ranked[(count - 1) / 2]] + pcc[scores->ranked[count / 2]]) / 2;
     char text[64];
     (void)snprintf(text, sizeof text, "median %s", number_text(median, 3).text);
-    chart_level(&chart, median, text);
+    chart_level(&chart, median, text, ALIGN_END);
     (void)snprintf(text, sizeof text, "%zu genes", count);
     chart_remark(&chart, text);
 }

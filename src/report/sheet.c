@@ -127,8 +127,10 @@ static llot_status draw_spots(canvas *canvas, const sheet *sheet, const tissue_m
     }
     if (!as_shapes)
         canvas_raster(canvas, &raster);
-    if (map->order)
-        canvas_ring(canvas, centre, radius + 3, ACCENT);
+    if (map->order) { /* Two rings, one of which stands out on any shade. */
+        canvas_ring(canvas, centre, radius + 2, PAPER);
+        canvas_ring(canvas, centre, radius + 2.9, INK);
+    }
     return LLOT_OK;
 }
 
@@ -193,9 +195,10 @@ static llot_status draw_map(canvas *canvas, const sheet *sheet, const grid *grid
     name_slices(canvas, tissue, area, grid->scale);
 
     const double room = grid->cell_width - 10;
-    const double used = 5 + canvas_text(canvas, (point){corner.x, corner.y + 9},
-                                        TITLE_STYLE(.room = 0.7 * room), map->title);
-    const text_style remark = {.size = 8, .colour = FAINT_INK, .room = room - used};
+    const double used =
+        5 + canvas_text(canvas, (point){corner.x, corner.y + 9},
+                        TITLE_STYLE(.room = (*map->remark ? 0.55 : 1) * room), map->title);
+    const text_style remark = {.size = 8, .colour = FAINT_INK, .room = fmax(1, room - used)};
     canvas_text(canvas, (point){corner.x + used, corner.y + 9.7}, remark, map->remark);
 
     const double middle = top + grid->map_height / 2, bar = fmin(80, 0.7 * grid->map_height);

@@ -70,6 +70,20 @@ llot_status show_genes(llot_store *handle, const llot_options *options, arena *a
     return add_genes(handle, options, &genes, arena, sheet, error);
 }
 
+/* Two genes' backgrounds would add up to grey, so each starts at its lower quartile. */
+static uint8_t *above_background(const uint8_t *shades, size_t spots, arena *arena) {
+    size_t counts[SHADES] = {0}, quartile = 0;
+    for (size_t spot = 0; spot < spots; spot++)
+        counts[shades[spot]]++;
+    for (size_t below = counts[0]; below < spots / 4 && quartile < SHADES / 2;)
+        below += counts[++quartile];
+    const shading rest = {.low = (double)quartile, .high = SHADES - 1};
+    uint8_t *raised = NEW(arena, uint8_t, spots);
+    for (size_t spot = 0; raised && spot < spots; spot++)
+        raised[spot] = shade_of(&rest, shades[spot]);
+    return raised;
+}
+
 llot_status show_overlay(llot_store *handle, const llot_options *options, arena *arena,
                          sheet *sheet, llot_error *error) {
     selection genes;
@@ -80,7 +94,7 @@ llot_status show_overlay(llot_store *handle, const llot_options *options, arena 
                     genes.count);
     TRY(add_genes(handle, options, &genes, arena, sheet, error));
     const tissue_map *first = sheet->maps, *second = first + (first->paired ? 2 : 1);
-    const size_t count = first->paired && second->paired ? 2 : 1;
+    const size_t count = first->paired && second->paired ? 2 : 1, spots = sheet->tissue->spots;
     tissue_map *overlays = NEW(arena, tissue_map, count);
     const char **names = NEW(arena, const char *, 2);
     const char *title = arena_printf(arena, "%s and %s", first->title, second->title);
@@ -88,17 +102,18 @@ llot_status show_overlay(llot_store *handle, const llot_options *options, arena 
     names[0] = first->title;
     names[1] = second->title;
     for (size_t i = 0; i < count; i++)
-        overlays[i] = (tissue_map){.kind = MAP_OVERLAY,
-                                   .title = title,
-                                   .remark = i == 0 ? "predicted" : "measured",
-                                   .paired = i + 1 < count,
-                                   .shades = first[i].shades,
-                                   .second_shades = second[i].shades,
-                                   .classes = names};
+        overlays[i] =
+            (tissue_map){.kind = MAP_OVERLAY,
+                         .title = title,
+                         .remark = i == 0 ? "predicted" : "measured",
+                         .paired = i + 1 < count,
+                         .shades = above_background(first[i].shades, spots, arena),
+                         .second_shades = above_background(second[i].shades, spots, arena),
+                         .classes = names};
     sheet->maps = overlays;
     sheet->count = count;
-    sheet->caption = "Each gene runs from its own low to its own high values.";
-    return LLOT_OK;
+    sheet->caption = "Each gene runs from its own background to its own high values.";
+    return arena_check(arena, error);
 }
 
 /* The likeliest spots are drawn last, even those at the back, and none is clipped. */
@@ -110,9 +125,9 @@ static llot_status add_cell(llot_store *handle, size_t cell, const float *probab
     TRY(order_by(arena->budget, probabilities, spots, order, error));
     const uint32_t likeliest = order[spots - 1];
     const char *remark =
-        arena_printf(arena, "likeliest at %s", llot_store_name(handle, LLOT_SPOTS, likeliest));
+        arena_printf(arena, "likeliest at spot %s", llot_store_name(handle, LLOT_SPOTS, likeliest));
     const shading shading = {.ramp = RAMP_SHARE, .high = probabilities[likeliest]};
-    const char *name = llot_store_name(handle, LLOT_CELLS, cell);
+    const char *name = arena_printf(arena, "Cell %s", llot_store_name(handle, LLOT_CELLS, cell));
     add_map(sheet, arena, name, remark, shading, probabilities)->order = order;
     return arena_check(arena, error);
 }

@@ -8,10 +8,11 @@
 #include <string.h>
 
 /* Shares of the largest slice's longer side. */
-#define SLICE_GAP 0.06
+#define SLICE_GAP 0.08
 #define LARGEST_RADIUS 0.035
 
 #define MOST_NAMED_SLICES ((size_t)200)
+#define FEW_SPOTS ((size_t)1000)
 
 typedef struct projection {
     size_t across, up, depth;
@@ -103,7 +104,7 @@ static void arrange_slices(const dataset *dataset, const extent *extents, size_t
     const double fitting = ceil(sqrt(1.6 * (double)count * height / width));
     const size_t rows = blocks_of(count, (size_t)fmin((double)count, fitting));
     const size_t columns = blocks_of(count, rows);
-    const double gap = count > 1 ? SLICE_GAP * longer : 0, caption = 2 * gap;
+    const double gap = count > 1 ? SLICE_GAP * longer : 0, caption = 1.5 * gap;
 
     for (size_t slice = 0; slice < count; slice++) {
         const size_t row = slice / columns, column = slice % columns;
@@ -148,6 +149,21 @@ static llot_status measure_spacing(const tissue *tissue, budget *budget, double 
         *spacing = side * sqrt(squares / spots);
     }
     return LLOT_OK;
+}
+
+/* The mean distance to the nearest other spot, each capped at `cap`. Quadratic: for few spots. */
+static double nearest_distance(const tissue *tissue, double cap) {
+    double sum = 0;
+    for (size_t spot = 0; spot < tissue->spots; spot++) {
+        double least = cap * cap;
+        for (size_t other = 0; other < tissue->spots; other++) {
+            const double dx = tissue->places[other].x - tissue->places[spot].x;
+            const double dy = tissue->places[other].y - tissue->places[spot].y;
+            least = other == spot ? least : fmin(least, dx * dx + dy * dy);
+        }
+        sum += sqrt(least);
+    }
+    return sum / (double)tissue->spots;
 }
 
 static void add_margin(tissue *tissue, size_t slices) {
@@ -204,6 +220,8 @@ llot_status tissue_lay_out(const dataset *dataset, const char *view, arena *aren
      * at a solid's rim, so those that face the viewer have more room than the average. */
     double spacing;
     TRY(measure_spacing(tissue, arena->budget, &spacing, error));
+    if (spots <= FEW_SPOTS) /* Each dot counts, so clustered ones must not hide one another. */
+        spacing = fmax(spacing / 2, nearest_distance(tissue, spacing));
     const double fullness = fmin(0.85, fmax(0.45, 0.17 * log10((double)spots)));
     tissue->radius = fmin(tissue->radius, fullness * spacing * (tissue->depth ? 1.3 : 1));
     add_margin(tissue, slices);

@@ -65,7 +65,7 @@ function showWarnings() {
 }
 
 function describeNormalization(side) {
-  if (!side.normalized) return "left as it was";
+  if (!side.normalized) return "as in the file";
   return `scaled to ${formatAny(side.target_total)}, then log(1 + x)`;
 }
 
@@ -125,7 +125,7 @@ function showCharts() {
     const chart = charts.find((candidate) => candidate.name === name);
     const picture = chart && {
       src: `data:image/svg+xml;base64,${chart.svg}`,
-      width: 1.5 * chart.width,
+      width: 1.4 * chart.width,
       alt: `Chart of the fit's ${name}`,
     };
     byId(name).append(chart ? element("img", picture) : element("p", { className: "note" }, absence));
@@ -147,7 +147,7 @@ function showEffects() {
     headings[column].setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
     effects.rows.sort((p, q) => sign * (column ? p[column] - q[column] : p[0].localeCompare(q[0])));
     body.replaceChildren();
-    for (const row of effects.rows) body.append(tableRow(row, (value) => value?.toFixed(3) ?? "–"));
+    for (const row of effects.rows) body.append(tableRow(row, (value) => value?.toFixed(3).replace("-", "−") ?? "–"));
   }
 
   sortBy(3);
