@@ -87,7 +87,7 @@ command_demo() {
                  END { printf "Mean correlation of %d held-out genes: %.3f\n", NR - 1, sum / (NR - 1) }' \
         scores.tsv
     step "Drawing the results"
-    show llot plot tissue.llot --genes gene001,gene002 -o genes.png
+    show llot plot tissue.llot --genes gene004,gene101,gene103 -o genes.png
     show llot report tissue.llot -o report.html
     printf '\nOpen the report in a browser: %s\n' "$PWD/report.html"
 }

@@ -220,7 +220,8 @@ llot_status tissue_lay_out(const dataset *dataset, const char *view, arena *aren
      * at a solid's rim, so those that face the viewer have more room than the average. */
     double spacing;
     TRY(measure_spacing(tissue, arena->budget, &spacing, error));
-    if (spots <= FEW_SPOTS) /* Each dot counts, so clustered ones must not hide one another. */
+    /* Of a few spots each one counts, so clustered ones must not hide one another. */
+    if (spots <= FEW_SPOTS && !tissue->depth)
         spacing = fmax(spacing / 2, nearest_distance(tissue, spacing));
     const double fullness = fmin(0.85, fmax(0.45, 0.17 * log10((double)spots)));
     tissue->radius = fmin(tissue->radius, fullness * spacing * (tissue->depth ? 1.3 : 1));
