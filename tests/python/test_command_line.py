@@ -1,13 +1,16 @@
 """What scripts rely on: exit statuses, --json, the two streams, signals and progress."""
 
+import contextlib
 import errno
 import json
 import os
 import re
+import select
 import shutil
 import signal
 import subprocess
 import termios
+import time
 
 import numpy as np
 import pytest
@@ -161,10 +164,24 @@ def test_closed_streams_do_not_harm_the_store(llot, llot_inspect, inputs, tmp_pa
     assert llot_inspect.json("verify", tmp_path / "store")["ok"]
 
 
+@contextlib.contextmanager
+def running(command, **streams):
+    """A process that does not outlive a failed test."""
+    with subprocess.Popen(command, **streams) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
 def read_until(descriptor, pattern):
     """What a pipe or a terminal gives until `pattern` appears or the writer has gone."""
-    text = ""
+    text, deadline = "", time.monotonic() + 60
     while not re.search(pattern, text):
+        waiting = max(0, deadline - time.monotonic())
+        assert waiting and select.select([descriptor], [], [], waiting)[0], (
+            f"no {pattern} in {text}"
+        )
         try:
             chunk = os.read(descriptor, 4096)
         except OSError as error:
@@ -179,27 +196,28 @@ def read_until(descriptor, pattern):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_and_gives_its_status(llot, llot_inspect, inputs, tmp_path, number):
     command = llot.command("fit", *inputs, *ENDLESS, "-o", tmp_path / "store", "--json")
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        log = read_until(process.stderr.fileno(), r"/s, .* left\n")
+    with running(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        log = read_until(process.stderr.fileno(), r"\d%, .*/s.*\n")
         process.send_signal(number)
         process.send_signal(number)  # As timeout(1) does.
         answer, rest = process.communicate(timeout=60)
     assert process.returncode == 128 + number
-    assert "left\n" in log and "\r" not in log and "to resume" in rest.decode()
+    assert "/s" in log and "\r" not in log and "to resume" in rest.decode()
     assert json.loads(answer)["error_kind"] == "interrupted"
     summary = llot_inspect.json("summary", tmp_path / "store")
     assert not summary["finished"] and summary["passes"] > 0
 
 
-def test_a_terminal_gets_a_bar_that_fits_and_is_erased(llot, inputs, tmp_path):
+def test_a_terminal_gets_a_bar_that_fits_and_is_erased(llot, tmp_path):
     screen, terminal = os.openpty()
     termios.tcsetwinsize(terminal, (24, 90))
-    command = llot.command("fit", *inputs, *ENDLESS, "-o", tmp_path / "store")
-    with subprocess.Popen(command, stderr=terminal, env={**os.environ, "TERM": "xterm"}) as process:
+    sizes = ["--n-spots", 100, "--n-cells", 2_000_000, "--n-genes", 1000]
+    command = llot.command("simulate", *sizes, "--threads", 1, "-o", tmp_path / "tissue")
+    with running(command, stderr=terminal, env={**os.environ, "TERM": "xterm"}) as process:
         os.close(terminal)
         text = read_until(screen, r"\] \d+%, .*/s, .* left\x1b\[K")
         process.terminate()
-        text += read_until(screen, r"to resume")
+        text += read_until(screen, r"interrupted")
     os.close(screen)
     bars = re.findall(r"\r([^\r\n\x1b]+)\x1b\[K", text)
     assert any(re.search(r"\[=* *\] \d+%, .*/s, .* left", bar) for bar in bars)
@@ -271,11 +289,12 @@ def test_a_bad_query_is_reported_in_its_place(llot_inspect, fitted):
 
 def test_each_query_is_answered_before_the_next_is_sent(llot_inspect, fitted):
     command = llot_inspect.command("entry", fitted)
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+    with running(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         for cell in ("cell001", "cell700"):
             os.write(process.stdin.fileno(), f"0 {cell}\n".encode())
             assert cell in read_until(process.stdout.fileno(), cell)
-    assert process.returncode == 0
+        process.stdin.close()
+        assert process.wait(timeout=60) == 0
 
 
 def test_names_cannot_drive_the_terminal(llot, llot_inspect, tmp_path):

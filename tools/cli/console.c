@@ -68,15 +68,19 @@ void console_error(console *console, const char *format, ...) {
     va_end(arguments);
 }
 
-/* Work that is resumed starts part of the way in, so only what was seen to happen counts. */
-static void track_phase(console *console, const char *phase, double done, double now) {
+/* Work that is resumed starts part of the way in, so only what was seen to happen counts. A pass
+ * so short that its first report is its last began when the one before it ended. */
+static void track_phase(console *console, const char *phase, double done, double total,
+                        double now) {
+    const bool whole = total > 0 && done >= total;
     if (strncmp(console->phase, phase, sizeof console->phase - 1) != 0 ||
-        done < console->last_done) {
+        done < console->last_done || (whole && done == console->last_done)) {
         (void)snprintf(console->phase, sizeof console->phase, "%s", phase);
-        console->phase_start = now;
-        console->first_done = done;
+        console->phase_start = whole ? console->last_time : now;
+        console->first_done = whole ? 0 : done;
     }
     console->last_done = done;
+    console->last_time = now;
 }
 
 /* Such as "42%, 1.2G entries/s, 8.1 s left". */
@@ -87,9 +91,8 @@ static void describe_progress(const console *console, double total, const char *
     char speed[96] = "", left[64] = "";
     if (rate > 0)
         (void)snprintf(speed, sizeof speed, ", %s %s/s", as_amount(rate).text, unit);
-    if (rate > 0 && total > 0)
-        (void)snprintf(left, sizeof left, ", %s left",
-                       as_duration(fmax(0, total - done) / rate).text);
+    if (rate > 0 && done < total)
+        (void)snprintf(left, sizeof left, ", %s left", as_duration((total - done) / rate).text);
     if (total > 0)
         (void)snprintf(text, size, "%.0f%%%s%s", floor(100 * fmin(1, done / total)), speed, left);
     else
@@ -117,7 +120,7 @@ static void on_progress(void *user, const char *phase, double done, double total
                         const char *unit) {
     console *console = user;
     const double now = console_seconds(console);
-    track_phase(console, phase, done, now);
+    track_phase(console, phase, done, total, now);
     if (console->quiet || now < console->next_report || (console->terminal && console->bar_retired))
         return;
     char figures[256];

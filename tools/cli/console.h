@@ -18,7 +18,8 @@ typedef struct console {
 
     /* The current stretch of work, over which the rate is measured. */
     char phase[128];
-    double phase_start, first_done, last_done;
+    double phase_start, last_time;
+    double first_done, last_done;
 } console;
 
 void console_init(console *console, const char *program);

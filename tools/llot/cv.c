@@ -26,8 +26,7 @@ const command cv_command = {
     .groups = TAKES_INPUTS | TAKES_SETTINGS | TAKES_RESOURCES,
     .options = OPTIONS({.name = "spatial", .required = true}, {.name = "cells", .required = true},
                        {.name = "folds"}, {.name = "compare"}, {.name = "scale"}, TABLE_OUTPUT,
-                       {.name = "work-dir"},
-                       {.name = "force", .help = "start afresh instead of continuing"}),
+                       {.name = "work-dir"}),
     .examples = EXAMPLES(
         {"Five folds", "--spatial spatial.h5ad --cells cells.h5ad --folds 5 -o scores.tsv"},
         {"Test the default method against the published one",
