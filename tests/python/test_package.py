@@ -5,6 +5,7 @@ import logging
 import os
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import anndata
@@ -77,6 +78,20 @@ def test_every_form_of_data_gives_the_same_fit_twice(package, data, wanted, tmp_
         with package.fit(spatial, cells, tmp_path / "store", work_dir=tmp_path, **QUICK) as store:
             assert np.array_equal(store.coupling, wanted)
     assert sorted(os.listdir(tmp_path)) == ["cells.h5ad", "store"]
+
+
+def test_data_too_large_to_digest_whole_is_recognized(package, data, tmp_path):
+    spatial, cells = data
+    wide = anndata.AnnData(np.zeros((700, 13000)), cells.obs)
+    wide.X[:, :60] = cells.X.toarray()
+    wide.var_names = [*cells.var_names, *wide.var_names[60:]]
+    first = package.fit(spatial, wide, tmp_path / "store", **QUICK).summary()["inputs"]["cells"]
+    assert first["bytes"] > 2**26
+    time.sleep(1)  # File times count in seconds.
+    package.fit(spatial, wide, tmp_path / "store", **QUICK)
+    wide.X[350, 7] += 1
+    with pytest.raises(package.InputError, match="cells has changed"):
+        package.fit(spatial, wide, tmp_path / "store", **QUICK)
 
 
 def test_layers_raw_and_untidy_columns(package, data, wanted, tmp_path):

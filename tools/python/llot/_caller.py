@@ -108,6 +108,7 @@ class Caller:
 
     def _reword(self, message: bytes) -> str:
         text = decode(message).replace(self.scratch + os.sep if self.scratch else "\0", "")
+        text = re.sub(r"was \S*/llot-\w+/(\S+), and is now \1", "has changed", text)
         return re.sub(r"(?<![^\s(])--([a-z][a-z0-9-]*)", _as_keyword, text)
 
     def _defer(self, function: Callable[..., object], *arguments: object) -> None:

@@ -4,6 +4,7 @@ Equal objects give equal bytes, which is how a repeated call is recognized as th
 """
 
 import os
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,16 @@ from anndata import AnnData
 from anndata.io import write_elem
 
 from ._errors import InputError, UsageError
+
+
+def stamp(path: Path) -> Path:
+    """The library knows a large file by samples and its time, so that must follow the content."""
+    checksum = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            checksum = zlib.crc32(block, checksum)
+    os.utime(path, (checksum >> 1, checksum >> 1))
+    return path
 
 
 def _write_texts(group: h5py.Group, name: str, items: Any) -> None:
@@ -51,7 +62,8 @@ def _write_matrix(file: h5py.File, path: str, matrix: Any) -> None:
             matrix = kind(matrix)
         elif isinstance(matrix, np.ndarray):
             matrix = np.asarray(matrix)
-        write_elem(file, path, matrix)
+        parent, _, name = path.rpartition("/")
+        write_elem(file.require_group(parent or "/"), name, matrix)
     elif backing.file.mode == "r" and os.path.isfile(backing.file.filename):
         source = Path(backing.file.filename).resolve()
         file[path] = h5py.ExternalLink(str(source), backing.name)
