@@ -7,7 +7,8 @@ llot's time is that of the whole process `llot fit --dry-run`, which imports bot
 the fit and stops. The peer's is only that of its calls, without starting Python: for h5ad,
 anndata.read_h5ad and log-normalization in NumPy; for text, pandas.read_csv. Each is the best of
 --repeats runs, with the file in the page cache. Every file is also timed at a tenth of its cells.
-The programs come from $LLOT_BIN (default: build/bin). The exit status is 1 if a target is missed.
+It needs GNU time, and llot in $LLOT_BIN (default: build/bin).
+The exit status is 1 if a target is missed.
 """
 
 import argparse

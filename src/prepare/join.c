@@ -63,16 +63,20 @@ static size_t best_key(const sheet *sheet, size_t *most) {
     return best;
 }
 
-/* Whether the first column names or numbers the rows, though not with the side's names. */
-static bool starts_with_names(const sheet *sheet) {
+/* The column that names or numbers the rows, though not with the side's names; or NOT_FOUND. */
+static size_t foreign_key(const sheet *sheet) {
     const frame *frame = &sheet->frame;
-    const column *first = &frame->columns[0];
+    const column *columns = frame->columns;
     if (frame->column_count <= sheet->purpose->columns)
-        return false;
-    if (first->levels.count < frame->rows)
-        return !first->numbers && *first->name && has_key_title(first);
-    const bool titled = *frame->columns[1].name != '\0';
-    return !first->numbers || (titled ? has_key_title(first) : names_are_serial(&first->levels));
+        return NOT_FOUND;
+    for (size_t i = 0; i < frame->column_count && !sheet->reader; i++)
+        if (!columns[i].numbers && *columns[i].name && has_key_title(&columns[i]) &&
+            (i == 0 || columns[i].levels.count == frame->rows))
+            return i;
+    const bool titled = *columns[1].name != '\0';
+    const bool named = !columns[0].numbers ||
+                       (titled ? has_key_title(&columns[0]) : names_are_serial(&columns[0].levels));
+    return named && columns[0].levels.count == frame->rows ? 0 : NOT_FOUND;
 }
 
 /* Whether the rows carry the expression file's names in its order, repeats and all. */
@@ -210,8 +214,9 @@ llot_status join_file(sheet *sheet, llot_error *error) {
     /* Indices stand in for missing names only if the file has every one. */
     if (side->named ? matches > 0 : matches == side->count)
         return join_by_name(sheet, error);
-    sheet->key = starts_with_names(sheet) ? 0 : NOT_FOUND;
-    const bool has_names = sheet->key == 0 && !names_are_serial(&sheet->frame.columns[0].levels);
+    sheet->key = foreign_key(sheet);
+    const bool has_names =
+        sheet->key != NOT_FOUND && !names_are_serial(&sheet->frame.columns[sheet->key].levels);
     return has_names && side->named ? join_by_name(sheet, error)
                                     : join_by_order(sheet, has_names, error);
 }

@@ -58,6 +58,7 @@ static void wrong_coordinates_are_refused_with_the_place(void **state) {
     SCOPED_IMPORT(result);
     const char *const cases[][2] = {
         {",x,y\ns1,0,5\ns3,2,7\n", "coordinates of 1 of the 3 spots"},
+        {",x,y,barcode\n0,0,5,t1\n1,1,6,t2\n2,2,7,t3\n", "its rows are t1, t2, t3"},
         {",x,y\nt1,0,5\nt2,1,6\nt3,2,7\n", "its rows are t1, t2, t3"},
         {",x,y\ns1,0,5\ns2,1,6\ns1,3,3\ns3,2,7\n", "lines 2 and 4: the name s1 is repeated"},
         {",x,y\ns1,0,5\ns2,1,NA\ns3,2,7\n", "line 3, column y"},
