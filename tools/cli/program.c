@@ -51,6 +51,13 @@ static llot_status find_command(invocation *call, const char *name) {
                 *name == '-' ? "the command must come first, before" : "there is no command", name);
 }
 
+static llot_status ask_for_command(invocation *call) {
+    describe_failure(call, LLOT_ERROR_USAGE, "a command is needed:\n ");
+    for (const command *const *command = call->program->commands; *command; command++)
+        describe_failure(call, LLOT_ERROR_USAGE, "%s %s", call->error.message, (*command)->name);
+    return LLOT_ERROR_USAGE;
+}
+
 static llot_status print_version(invocation *call) {
     if (!call->json)
         output_print(&call->output, "%s %s\n", call->program->name, llot_version());
@@ -88,7 +95,7 @@ static llot_status generate(invocation *call, const char *format) {
 /* `words` are the arguments after the program's name. */
 static llot_status dispatch(invocation *call, int count, char **words) {
     if (count < 1)
-        return FAIL(call, LLOT_ERROR_USAGE, "a command is needed");
+        return ask_for_command(call);
     const bool wants_help = has_word(words, "--help") || has_word(words, "-h");
     if (strcmp(words[0], "help") == 0)
         return print_help(call, words[1]);
