@@ -10,7 +10,6 @@
 #define MINUS "\xE2\x88\x92"
 #define TICK_LENGTH 2.5
 #define MOST_MARKED_VALUES 60
-#define MOST_CLOUD_DOTS ((size_t)2000)
 #define SHADING_SAMPLE 4096
 #define CLIPPED_SHARE 0.01
 

@@ -42,6 +42,8 @@ point chart_point(const chart *chart, double x, double y);
 /* A line through `count` values, marked with dots if they are few. */
 void chart_series(const chart *chart, const point *values, size_t count, colour colour);
 
+#define MOST_CLOUD_DOTS ((size_t)2000)
+
 /* A dot for each pair, or for an even sample of very many. */
 void chart_cloud(const chart *chart, const double *x, const double *y, size_t count);
 

@@ -16,7 +16,7 @@
 
 /* What Cairo allocates itself: its fonts, and for a vector file a record of every shape. */
 #define FONT_BYTES (4 * MIB)
-#define SHAPE_BYTES (MAX_SHAPES * 3 * KIB / 2)
+#define SHAPE_BYTES ((size_t)1200)
 
 /* Where the encoded picture goes: to `file`, or else into `arena`. */
 typedef struct sink {
@@ -69,7 +69,7 @@ static cairo_status_t sink_write(void *closure, const unsigned char *bytes, unsi
 /* A pixel may be held three times over: in a raster, in the surface and by the encoder. */
 static llot_status choose_resolution(run *run, const figure *figure, picture_format format,
                                      double dpi, double *resolution, llot_error *error) {
-    const size_t fixed = FONT_BYTES + (format == PICTURE_PNG ? 0 : SHAPE_BYTES);
+    const size_t fixed = FONT_BYTES + (format == PICTURE_PNG ? 0 : figure->shapes * SHAPE_BYTES);
     const double area = figure->width * figure->height, pixel_bytes = 3 * sizeof(colour);
     const double fewest = fmin(MAX_PIXELS, area * pow(LOWEST_DPI / POINTS_PER_INCH, 2));
     TRY(budget_require(&run->budget, fixed + (size_t)(fewest * pixel_bytes), "this picture",

@@ -12,6 +12,7 @@ typedef struct figure {
     double width, height;
     llot_status (*draw)(canvas *canvas, const void *subject, llot_error *error);
     const void *subject;
+    size_t shapes; /* About how many dots and bars a vector file of it has. */
 } figure;
 
 typedef enum picture_format { PICTURE_PNG, PICTURE_SVG, PICTURE_PDF } picture_format;

@@ -122,7 +122,7 @@ static llot_status draw_convergence(canvas *canvas, const void *subject, llot_er
 figure convergence_figure(const json_t *status) {
     const size_t charts = convergence_charts(status), columns = columns_for(charts);
     return (figure){(double)columns * CHART_WIDTH,
-                    (double)blocks_of(charts, columns) * CHART_HEIGHT, draw_convergence, status};
+                    (double)blocks_of(charts, columns) * CHART_HEIGHT, draw_convergence, status, 0};
 }
 
 /* The first setting that varies runs along the x axis, and the others tell the lines apart. */
@@ -247,7 +247,7 @@ bool has_tuning(const json_t *status) {
 
 figure tuning_figure(const json_t *status) {
     return (figure){CHART_WIDTH + (tuning_grid_of(status).has_key ? KEY_WIDTH : 0), CHART_HEIGHT,
-                    draw_tuning, status};
+                    draw_tuning, status, 0};
 }
 
 static void draw_cloud(canvas *canvas, box cell, const char *title, axis x, axis y,
@@ -272,5 +272,6 @@ static llot_status draw_effects(canvas *canvas, const void *subject, llot_error 
 }
 
 figure effects_figure(const effects *effects) {
-    return (figure){2 * CHART_WIDTH, CHART_HEIGHT, draw_effects, effects};
+    return (figure){2 * CHART_WIDTH, CHART_HEIGHT, draw_effects, effects,
+                    2 * smaller(effects->count, MOST_CLOUD_DOTS)};
 }

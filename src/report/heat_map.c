@@ -46,5 +46,5 @@ static llot_status draw_heat_map(canvas *canvas, const void *subject, llot_error
 }
 
 figure heat_map_figure(const heat_map *map) {
-    return (figure){frame.x + frame.width + 62, frame.y + frame.height + 26, draw_heat_map, map};
+    return (figure){frame.x + frame.width + 62, frame.y + frame.height + 26, draw_heat_map, map, 0};
 }

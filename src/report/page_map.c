@@ -15,6 +15,9 @@
 /* More than a field's or a record's keys, numbers and tags take. */
 #define FIELD_OVERHEAD ((size_t)200)
 
+/* What Jansson holds for each spot of the largest record, which has their names. */
+#define JSON_BYTES_PER_SPOT ((size_t)160)
+
 typedef struct map_writer {
     page *page;
     llot_store *handle;
@@ -247,6 +250,7 @@ llot_status page_map_write(page *page, llot_store *handle, const llot_options *o
                          .shown = NEW(&scratch, uint32_t, count),
                          .codes = NEW(&scratch, uint8_t, 2 * count)};
     TRY(arena_check(&scratch, error));
+    TRY(arena_set_aside(&scratch, count * JSON_BYTES_PER_SPOT, error));
     TRY(write_tissue(&writer, option_text(options, OPTION_VIEW), error));
     size_t types_left_out = 0;
     const bool labelled =

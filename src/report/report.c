@@ -12,9 +12,6 @@
 
 #define MOST_EFFECT_BYTES ((size_t)1000000)
 
-/* What Jansson holds of the largest record, which is the spots' names. */
-#define RECORD_BYTES (8 * MIB)
-
 static llot_status check_extension(const char *path, llot_error *error) {
     const char *extension = path ? strrchr(path, '.') : NULL;
     if (extension && (strcasecmp(extension, ".html") == 0 || strcasecmp(extension, ".htm") == 0))
@@ -93,11 +90,7 @@ static llot_status write_records(page *page, llot_store *handle, const llot_opti
         TRY(handle_require_coupling(handle, error));
         TRY(write_effects(page, handle, error));
     }
-    if (!handle->imported)
-        return LLOT_OK;
-    SCOPED_ARENA(held, &handle->run.budget);
-    TRY(arena_set_aside(&held, RECORD_BYTES, error));
-    return page_map_write(page, handle, options, error);
+    return handle->imported ? page_map_write(page, handle, options, error) : LLOT_OK;
 }
 
 llot_status llot_report(llot_store *store, const llot_options *options, const char *path,

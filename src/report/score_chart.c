@@ -120,5 +120,6 @@ static llot_status draw_scores(canvas *canvas, const void *subject, llot_error *
 
 figure scores_figure(const scores *scores) {
     return (figure){ranking_width(scores) + (scores->compare_pcc ? COMPARISON_WIDTH : 0),
-                    CHART_HEIGHT + (names_genes(scores) ? 16 : 0), draw_scores, scores};
+                    CHART_HEIGHT + (names_genes(scores) ? 16 : 0), draw_scores, scores,
+                    smaller(scores->count, MOST_BARS) + smaller(scores->count, MOST_CLOUD_DOTS)};
 }

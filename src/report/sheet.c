@@ -97,6 +97,12 @@ static size_t palette_index(const tissue_map *map, size_t spot) {
     return map->shades[spot] / merged * OVERLAY_STEPS + map->second_shades[spot] / merged;
 }
 
+/* All of the sheet's dots, or none if they are too many to be shapes. */
+static size_t vector_dots(const sheet *sheet) {
+    const size_t dots = sheet->tissue->spots * sheet->count;
+    return dots <= MAX_SHAPES ? dots : 0;
+}
+
 static point place_in(box area, double scale, point place) {
     return (point){area.x + scale * place.x, area.y + scale * place.y};
 }
@@ -109,7 +115,7 @@ static llot_status draw_spots(canvas *canvas, const sheet *sheet, const tissue_m
     colour palette[OVERLAY_STEPS * OVERLAY_STEPS];
     fill_palette(map, palette);
 
-    const bool as_shapes = canvas->vector && tissue->spots * sheet->count <= MAX_SHAPES;
+    const bool as_shapes = canvas->vector && vector_dots(sheet) > 0;
     SCOPED_ARENA(scratch, &canvas->run->budget);
     raster raster = {0};
     if (!as_shapes)
@@ -263,5 +269,5 @@ figure sheet_figure(const sheet *sheet) {
     const grid grid = plan_grid(sheet);
     const box content = sheet_content(sheet, &grid);
     return (figure){content.width + 2 * MARGIN, content.height + FOOTER_HEIGHT + 2 * MARGIN,
-                    draw_sheet, sheet};
+                    draw_sheet, sheet, vector_dots(sheet)};
 }

@@ -52,7 +52,7 @@ def hovered(tooltips, line):
 
 def test_the_page_shows_what_the_commands_give(llot, browse, fitted, tmp_path):
     page = tmp_path / "report.html"
-    llot("report", fitted, "-o", page)
+    llot("report", fitted, "--memory", "64M", "-o", page)
     assert not re.search(r"https?:|//[\w.-]+\.\w+/|@import|url\(", page.read_text("utf-8")[:50000])
     predicted, shares = llot.table("predict", fitted), llot.table("deconvolve", fitted)
     effects = llot.table("effects", fitted)
