@@ -41,19 +41,20 @@ def _as_keyword(option: re.Match[str]) -> str:
 
 
 class _Bar:
-    """One bar for each phase in turn."""
+    """One bar for all of a call's phases, since each bar leaves a blank line in a notebook."""
 
     def __init__(self) -> None:
         self._bar: Any = None
 
     def __call__(self, phase: str, done: float, total: float, unit: str) -> None:
-        if self._bar is None or self._bar.desc != phase or done < self._bar.n:
-            self.close()
-            self._bar = tqdm(
-                desc=phase, total=total or None, unit=f" {unit}", unit_scale=True, leave=False
-            )
-        self._bar.total = max(total, done) if total else None
-        self._bar.update(done - self._bar.n)
+        if self._bar is None:
+            self._bar = tqdm(desc=phase, total=1, unit_scale=True, leave=False)
+        self._bar.unit = f" {unit}"
+        size = total or None
+        if (self._bar.desc, self._bar.total) != (phase, size) or done < self._bar.n:
+            self._bar.desc, self._bar.total = phase, size
+            self._bar.reset(size)
+        self._bar.update(min(done, size or done) - self._bar.n)
 
     def close(self) -> None:
         if self._bar is not None:
