@@ -226,9 +226,10 @@ static llot_status report_dialect(delimited_matrix *matrix, const matrix_request
     if (dialect->title_lines > 0)
         TRY(matrix_guess(base, error, "skipped the text above line %zu as a title",
                          (dialect->header.start ? dialect->header : dialect->first_row).line));
-    if (matrix->mark == ',' && !is_chosen(request->decimal))
-        TRY(matrix_guess(base, error, "read commas as decimal marks; %sdecimal overrides",
-                         matrix->prefix));
+    const bool doubtful = decimal_mark_is_doubtful(&dialect->votes, dialect->delimiter);
+    if ((matrix->mark == ',' || (matrix->mark && doubtful)) && !is_chosen(request->decimal))
+        TRY(matrix_guess(base, error, "read %s as decimal marks; %sdecimal overrides",
+                         matrix->mark == ',' ? "commas" : "points", matrix->prefix));
     if (!dialect->header.start && !is_chosen(request->header))
         TRY(matrix_guess(base, error, "found no header; %sheader overrides", matrix->prefix));
     if (!dialect->row_names && !is_chosen(request->row_names))

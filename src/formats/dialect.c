@@ -37,6 +37,11 @@ char decimal_mark(const decimal_votes *votes, char delimiter) {
     return 0;
 }
 
+bool decimal_mark_is_doubtful(const decimal_votes *votes, char delimiter) {
+    return votes->point + votes->comma == 0 &&
+           (delimiter == ';' ? votes->maybe_point : votes->maybe_comma) > 0;
+}
+
 /* How many records agree on their number of fields, if most have several; else 0. */
 static size_t agreement(const sample *sample) {
     size_t split = 0, agreeing = 0;

@@ -51,6 +51,10 @@ LLOT_MUST_USE llot_status dialect_guess(run *run, text_source *source,
 /* The decimal mark that `votes` show, or 0 if they do not. */
 char decimal_mark(const decimal_votes *votes, char delimiter);
 
+/* Whether the votes rest on the likes of 1,234 alone, with a mark that is unusual for the
+ * delimiter. */
+bool decimal_mark_is_doubtful(const decimal_votes *votes, char delimiter);
+
 /* The rest is for dialect_guess, in header.c. Each looks at the record `index` and those after. */
 
 bool is_title(const sample *sample, size_t index, const dialect_request *request);

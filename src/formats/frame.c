@@ -54,9 +54,20 @@ static llot_status merge_levels(column *column, growing_column *growing, size_t 
     return LLOT_OK;
 }
 
+/* A label pasted from a web page should not become a second type that looks the same. */
+static void break_spaces(field_text *text) {
+    size_t kept = 0;
+    for (size_t at = 0; at < text->length; at++) {
+        const bool no_break = text->text[at] == '\xc2' && text->text[at + 1] == '\xa0';
+        at += no_break;
+        text->text[kept++] = no_break ? (char)' ' : text->text[at];
+    }
+    text->text[text->length = kept] = '\0';
+}
+
 /* NA is a missing value, unless it is in quotes or stands where names do. */
 static llot_status add_field(frame_builder *builder, size_t index, bool quoted, llot_error *error) {
-    const field_text *text = &builder->file->text;
+    field_text *text = &builder->file->text;
     const size_t row = builder->frame->rows;
     column *column = &builder->frame->columns[index];
     growing_column *growing = &builder->growing[index];
@@ -67,6 +78,8 @@ static llot_status add_field(frame_builder *builder, size_t index, bool quoted, 
         column->codes[row] = MISSING_CODE;
         return LLOT_OK;
     }
+    if (index > 0 || !is_name)
+        break_spaces(text);
     column->codes[row] = (uint32_t)column->levels.count;
     TRY(names_add(&column->levels, builder->arena, text->text, text->length, error));
     if (column->levels.count < 2 * growing->merged_levels + FIRST_MERGE)
@@ -166,6 +179,19 @@ static llot_status finish_columns(frame_builder *builder, run *run, llot_error *
     return LLOT_OK;
 }
 
+static void report_doubts(const run *run, const delimited_file *file) {
+    const dialect *dialect = &file->dialect;
+    const bool comma = decimal_mark(&dialect->votes, dialect->delimiter) == ',';
+    if (file->met_latin1)
+        run_note(run, "%s: " LATIN1_REMARK, file->source->path);
+    if (decimal_mark_is_doubtful(&dialect->votes, dialect->delimiter))
+        run_warn(
+            run,
+            "%s: took '%c' for the decimal mark, but a number like 1%c234 can be read two ways; "
+            "to be sure, save a comma-separated file without thousands separators",
+            file->source->path, comma ? ',' : '.', dialect->delimiter == ';' ? '.' : ',');
+}
+
 static llot_status read_table(run *run, const char *path, const dialect_request *request,
                               const char *only, arena *arena, frame *frame, llot_error *error) {
     SCOPED_ARENA(scratch, &run->budget);
@@ -181,8 +207,7 @@ static llot_status read_table(run *run, const char *path, const dialect_request 
             break;
         TRY(add_row(&builder, &row, error));
     }
-    if (file.met_latin1)
-        run_note(run, "%s: " LATIN1_REMARK, path);
+    report_doubts(run, &file);
     return finish_columns(&builder, run, error);
 }
 

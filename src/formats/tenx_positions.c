@@ -1,4 +1,5 @@
 /* Joins Space Ranger's and Xenium's tables of positions to a matrix, by barcode. */
+#include "formats/fields.h"
 #include "formats/matrix_view.h"
 #include "formats/output_file.h"
 #include "formats/tenx_folder.h"
@@ -34,15 +35,18 @@ typedef struct joined_table {
     size_t *row_of; /* For each of the matrix's observations; may be NOT_FOUND. */
 } joined_table;
 
+static const column *find_column(const frame *table, const char *title, size_t place) {
+    for (size_t i = 0; i < table->column_count; i++)
+        if (*table->columns[i].name ? is_one_of(table->columns[i].name, title) : i == place)
+            return &table->columns[i];
+    return NULL;
+}
+
 static llot_status find_columns(const position_file *file, joined_table *joined,
                                 llot_error *error) {
-    const frame *table = &joined->table;
-    const bool headed = table->column_count == 0 || *table->columns[table->column_count - 1].name;
     for (size_t i = 0; i <= IN_TISSUE && file->layout->titles[i]; i++) {
-        const size_t place = file->layout->places[i];
-        const column *found = headed ? frame_column(table, file->layout->titles[i])
-                              : place < table->column_count ? &table->columns[place]
-                                                            : NULL;
+        const column *found =
+            find_column(&joined->table, file->layout->titles[i], file->layout->places[i]);
         if (!found || (i != BARCODE && !found->numbers))
             return FAIL(error, LLOT_ERROR_INPUT,
                         "%s has no column %s%s\n  restore the file as 10x's software wrote it",

@@ -64,6 +64,7 @@ static void headers_and_columns_are_recognized(void **state) {
         {"0\nT\nB\n", "0=T/B", NULL},
         {"kind\nT\nB\nB\n", "kind=T/B/B", "abc"},
         {"T\nB\nB\n", "=T/B/B", "abc"},
+        {"cell,k\na,T\xc2\xa0naive\nb,T naive\n", "cell=a/b k=T naive/T naive", NULL},
         {"w\n0.5\n2\n", "w=#0.5/2", NULL},
         {"cell,k\nNA,NA\nb,\"NA\"\nc,\nd,T\n", "cell=NA/b/c/d k=?/NA/?/T", NULL},
         {"cell,w\na,NaN\nb,Inf\nc,1\n", "cell=a/b/c w=#?/inf/1", NULL},
@@ -93,6 +94,32 @@ static void bad_tables_are_refused(void **state) {
         const char *got;
         assert_fails(spell(&examples[i], &scratch, &got, &error), LLOT_ERROR_INPUT,
                      examples[i].wanted);
+    }
+}
+
+static void keep_message(void *user, llot_level level, const char *text) {
+    (void)level;
+    (void)snprintf(user, 256, "%s", text);
+}
+
+static void doubtful_readings_are_reported(void **state) {
+    (void)state;
+    static const example examples[] = {
+        {"x;y\n1.250;2.500\n", "took '.' for the decimal mark", NULL},
+        {"x\ty\n1,250\t2,500\n", "took ',' for the decimal mark", NULL},
+        {"cell,k\na,\xe9\n", "as Latin-1", NULL},
+        {"x;y\n2.500;1.25\n", "nothing", NULL},
+    };
+    for (size_t i = 0; i < COUNT_OF(examples); i++) {
+        char said[256] = "nothing";
+        run run = {.budget.limit = 64 * MIB,
+                   .callbacks = {.message = keep_message, .message_user = said}};
+        SCOPED_ARENA(scratch, NULL);
+        llot_error error;
+        frame frame;
+        write_text("t.txt", examples[i].text);
+        assert_ok(frame_read(&run, "t.txt", NULL, &scratch, &frame, &error));
+        assert_non_null(strstr(said, examples[i].wanted));
     }
 }
 
@@ -145,6 +172,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         scratch_test(headers_and_columns_are_recognized),
         scratch_test(bad_tables_are_refused),
+        scratch_test(doubtful_readings_are_reported),
         scratch_test(a_long_table_keeps_each_level_once),
         scratch_test(lists_of_names_come_in_many_forms),
     };
