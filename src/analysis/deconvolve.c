@@ -10,12 +10,13 @@
 
 /* The platform factors are learned on at most this many blocks of spots, evenly spaced. */
 #define SAMPLE_BLOCKS ((size_t)64)
-#define PLATFORM_ROUNDS ((size_t)30)
+#define PLATFORM_ROUNDS ((size_t)50)
 #define STEPS_PER_SPOT 40
 
-/* The tissue's mean has this share in each spot's prior. A multiplicative step cannot bring back a
- * type that a sharp coupling has left out. */
-#define TISSUE_SHARE 0.5F
+/* This much of each spot's prior is spread evenly over the types. It loosens the hold of the
+ * reference's composition, and a multiplicative step could not bring back a type that a sharp
+ * coupling has left out. */
+#define EVEN_SHARE 0.5F
 
 typedef struct refinement {
     run *run;
@@ -23,7 +24,7 @@ typedef struct refinement {
     const labels *types;
     mixture model;
     float *proportions; /* spots x types: the coupling's, until the last pass replaces them. */
-    float *tissue;      /* Their mean over the spots. */
+    float *even;        /* Equal shares for the types whose cells have any weight. */
     size_t workers;
     expression_reader **readers; /* For each worker. */
 
@@ -103,6 +104,14 @@ static llot_status add_cells(void *context, const task *task, llot_error *error)
     return LLOT_OK;
 }
 
+static void share_evenly(refinement *job) {
+    size_t present = 0;
+    for (size_t type = 0; type < job->model.types; type++)
+        present += job->type_weights[type] > 0;
+    for (size_t type = 0; type < job->model.types; type++)
+        job->even[type] = job->type_weights[type] > 0 ? 1 / (float)present : 0;
+}
+
 static llot_status learn_profiles(refinement *job, llot_error *error) {
     const size_t types = job->model.types, genes = job->model.genes;
     const size_t block_bytes = PANEL_WIDTH * genes * sizeof(float);
@@ -118,6 +127,7 @@ static llot_status learn_profiles(refinement *job, llot_error *error) {
         for (size_t gene = 0; gene < genes && job->type_weights[type] > 0; gene++)
             job->type_means[type * genes + gene] /= job->type_weights[type];
     mixture_set_profiles(&job->model, job->type_means);
+    share_evenly(job);
     return LLOT_OK;
 }
 
@@ -136,8 +146,8 @@ static llot_status load_spots(const refinement *job, const task *task, size_t in
             memset(block->observed + i * genes, 0, genes * sizeof(float));
         for (size_t type = 0; type < types; type++)
             block->prior[i * types + type] =
-                TISSUE_SHARE * job->tissue[type] +
-                (1 - TISSUE_SHARE) * job->proportions[spot * types + type];
+                EVEN_SHARE * job->even[type] +
+                (1 - EVEN_SHARE) * job->proportions[spot * types + type];
     }
     mixture_start(&job->model, block);
     return LLOT_OK;
@@ -214,17 +224,6 @@ static llot_status fit_spots(refinement *job, llot_error *error) {
     return run_blocks(job, "deconvolving", "spots", blocks, fit_block, NULL, error);
 }
 
-static void average_proportions(refinement *job) {
-    const double *weight = side_of(job, SIDE_SPOTS)->weight;
-    const uint32_t *row_of_spot = job->coupling->dataset->row_of_spot;
-    for (size_t type = 0; type < job->model.types; type++) {
-        double mean = 0;
-        for (size_t spot = 0; spot < job->coupling->spots; spot++)
-            mean += weight[row_of_spot[spot]] * job->proportions[spot * job->model.types + type];
-        job->tissue[type] = (float)mean;
-    }
-}
-
 /* Replaces the coupling's spots x types `proportions`, which are in input order. */
 static llot_status refine(llot_store *handle, const labels *types, float *proportions,
                           llot_error *error) {
@@ -236,10 +235,9 @@ static llot_status refine(llot_store *handle, const labels *types, float *propor
         .types = types,
         .model = {count, genes, arena_alloc(&scratch, count, genes * sizeof(float))},
         .proportions = proportions,
-        .tissue = NEW(&scratch, float, count),
+        .even = NEW(&scratch, float, count),
     };
     TRY(arena_check(&scratch, error));
-    average_proportions(&job);
     TRY(learn_profiles(&job, error));
     return fit_spots(&job, error);
 }

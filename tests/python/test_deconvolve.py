@@ -1,0 +1,86 @@
+"""deconvolve on planted mixtures whose reference has the wrong composition and another platform."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+TYPES = ["astrocyte", "neuron", "vessel"]
+SPOTS, GENES = 200, 30
+CELLS_OF_TYPE = [20, 30, 250]
+EMPTY_SPOT = "spot5"
+
+
+@pytest.fixture(scope="module")
+def planted(tmp_path_factory):
+    """The folder of the inputs, and the true proportions."""
+    folder = tmp_path_factory.mktemp("planted")
+    random = np.random.default_rng(3)
+    profiles = np.where(np.arange(GENES) % 3 == np.arange(3)[:, None], 12.0, 1.0)
+    genes = [f"gene{g}" for g in range(GENES)]
+    spots = pd.Index([f"spot{i}" for i in range(SPOTS)], name="spot")
+    cells = pd.Index([f"cell{j}" for j in range(sum(CELLS_OF_TYPE))], name="cell")
+    types = np.repeat(np.arange(3), CELLS_OF_TYPE)
+    truth = pd.DataFrame(random.dirichlet([0.4, 0.4, 0.2], SPOTS), spots, TYPES)
+    platform = np.exp(random.normal(0, 1, GENES))
+    counts = pd.DataFrame(random.poisson(5 * truth.to_numpy() @ profiles * platform), spots, genes)
+    counts.loc[EMPTY_SPOT] = 0
+    tables = {
+        "spatial": counts,
+        "cells": pd.DataFrame(random.poisson(profiles[types]), cells, genes),
+        "coords": pd.DataFrame(random.random((SPOTS, 2)), spots, ["x", "y"]),
+        "labels": pd.DataFrame({"type": np.array(TYPES)[types]}, cells),
+        "weights": pd.DataFrame({"weight": (types != 0).astype(int)}, cells),
+    }
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv")
+    return folder, truth
+
+
+def fit(llot, folder, store, *settings):
+    names = ("spatial", "cells", "coords", "labels")
+    files = [word for name in names for word in (f"--{name}", folder / f"{name}.csv")]
+    llot("fit", *files, *settings, "-o", store)
+    return store
+
+
+@pytest.fixture(scope="module", params=["tuned", "paper"])
+def store(llot, planted, request):
+    folder, _ = planted
+    return fit(llot, folder, folder / f"{request.param}.llot", "--method", request.param)
+
+
+def test_refinement_escapes_the_references_composition(llot, planted, store):
+    _, truth = planted
+    refined = llot.table("deconvolve", store)
+    plain = llot.table("deconvolve", store, "--refine", "no")
+    assert list(refined.index) == list(truth.index)
+    assert list(refined.columns) == TYPES
+    np.testing.assert_allclose(refined.sum(axis=1), 1, atol=1e-5)
+    assert (plain - truth).abs().to_numpy().mean() > 0.3
+    assert (refined - truth).abs().to_numpy().mean() < 0.07
+
+
+def test_plain_proportions_are_the_couplings(llot, store, tmp_path):
+    llot("export", store, "-o", tmp_path / "coupling.npy")
+    mass = np.load(tmp_path / "coupling.npy") @ np.repeat(np.eye(3), CELLS_OF_TYPE, axis=0)
+    plain = llot.table("deconvolve", store, "--refine", "no")
+    np.testing.assert_allclose(plain, mass / mass.sum(axis=1, keepdims=True), atol=1e-4)
+
+
+def test_an_empty_spot_keeps_the_couplings_proportions(llot, store):
+    refined = llot.table("deconvolve", store)
+    plain = llot.table("deconvolve", store, "--refine", "no")
+    assert list(refined.loc[EMPTY_SPOT]) == list(plain.loc[EMPTY_SPOT])
+
+
+def test_threads_do_not_change_the_result(llot, store):
+    one, three = (llot("deconvolve", store, "--threads", count).stdout for count in (1, 3))
+    assert one == three
+
+
+def test_a_type_without_weight_gets_no_share(llot, planted, tmp_path):
+    folder, _ = planted
+    store = fit(llot, folder, tmp_path / "fit.llot", "--cell-weights", folder / "weights.csv")
+    refined = llot.table("deconvolve", store)
+    assert (refined["astrocyte"] == 0).all()
+    np.testing.assert_allclose(refined.sum(axis=1), 1, atol=1e-5)
