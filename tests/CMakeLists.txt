@@ -25,4 +25,11 @@ foreach(source ${test_sources})
   endif()
 endforeach()
 
+# This test stands between llot and these functions, to make them fail.
+foreach(function aligned_alloc platform_map ZSTD_createCCtx mdb_txn_begin uv_thread_create
+                 mdb_put mdb_env_sync fsync)
+  target_link_options(solver_faults PRIVATE LINKER:--wrap=${function})
+endforeach()
+target_compile_options(kernels_kernels PRIVATE -Wno-psabi)
+
 add_subdirectory(fuzz)
