@@ -27,9 +27,47 @@ llot_status coupling_regress(run *run, const coupling *coupling, line *lines, ll
     return LLOT_OK;
 }
 
+typedef struct weighing {
+    const coupling *coupling;
+    panel *panels;
+    double *mass;
+} weighing;
+
+static llot_status weigh_panel(void *context, const task *task, llot_error *error) {
+    const weighing *job = context;
+    panel *panel = &job->panels[task->worker];
+    const double uniform = job->coupling->uniform;
+    const double *weight = job->coupling->dataset->sides[SIDE_CELLS].weight;
+    TRY(panel_read_strip(panel, task->item, 0, error));
+    for (size_t j = 0, cell = panel->first_cell; j < panel->width; j++, cell++)
+        job->mass[cell] = uniform * weight[cell] + (1 - uniform) * panel->mass[j];
+    return LLOT_OK;
+}
+
+/* The cells' marginal, which an unbalanced fit has moved from their weights. */
+static llot_status cell_masses(run *run, const coupling *coupling, arena *arena,
+                               const double **mass, llot_error *error) {
+    *mass = coupling->dataset->sides[SIDE_CELLS].weight;
+    if (coupling->source->solution->shape.balanced)
+        return LLOT_OK;
+    SCOPED_ARENA(scratch, &run->budget);
+    weighing job = {coupling, NULL, NEW(arena, double, coupling->cells)};
+    const size_t workers = pipeline_workers(run, panel_bytes(coupling), 0);
+    job.panels = NEW(&scratch, panel, workers);
+    TRY(arena_check(arena, error));
+    TRY(arena_check(&scratch, error));
+    for (size_t i = 0; i < workers; i++)
+        TRY(panel_init(&job.panels[i], coupling, &scratch, error));
+    *mass = job.mass;
+    const pass pass = {
+        .items = coupling->panels, .workers = workers, .context = &job, .map = weigh_panel};
+    return pipeline_run(run, &pass, error);
+}
+
 typedef struct spreading {
     const dataset *dataset;
     gene_set genes;
+    const double *mass;
     double *sums; /* Of the centred values, then of their squares. */
 } spreading;
 
@@ -38,7 +76,7 @@ static void sum_block(void *context, const scan_block *block) {
     const size_t genes = job->genes.count;
     double *sums = memset(block->result, 0, 2 * genes * sizeof *sums);
     for (size_t j = 0; j < block->rows; j++) {
-        const double weight = job->dataset->sides[SIDE_CELLS].weight[block->first + j];
+        const double weight = job->mass[block->first + j];
         for (size_t k = 0; k < genes; k++) {
             const double value = block->values[j * genes + k] -
                                  gene_mean(job->dataset, SIDE_CELLS, job->genes.shared[k]);
@@ -64,9 +102,10 @@ llot_status coupling_effects(run *run, const coupling *coupling, double *a, doub
     const solution *solution = coupling->source->solution;
     const gene_set genes = fitted_genes(coupling);
     line *lines = NEW(&scratch, line, genes.count);
-    spreading job = {data, genes, NEW(&scratch, double, 2 * genes.count)};
+    spreading job = {data, genes, NULL, NEW(&scratch, double, 2 * genes.count)};
     TRY(arena_check(&scratch, error));
     TRY(coupling_regress(run, coupling, lines, error));
+    TRY(cell_masses(run, coupling, &scratch, &job.mass, error));
     const scan scan = {.dataset = data,
                        .side = SIDE_CELLS,
                        .genes = genes,
