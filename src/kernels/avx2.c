@@ -11,6 +11,7 @@ typedef __m256 floats;
 #define multiply_add _mm256_fmadd_ps
 #define highest_of _mm256_max_ps
 #define lowest_of _mm256_min_ps
+#define lanes_from_one(v) _mm256_movemask_ps(_mm256_cmp_ps(v, splat(1), _CMP_GE_OQ))
 
 static inline float sum_of(floats vector) {
     __m128 half = _mm256_castps256_ps128(vector) + _mm256_extractf128_ps(vector, 1);

@@ -13,6 +13,7 @@ typedef __m512 floats;
 #define multiply_add(a, b, c) _mm512_fmadd_ps(a, b, c)
 #define highest_of(a, b) _mm512_max_ps(a, b)
 #define lowest_of(a, b) _mm512_min_ps(a, b)
+#define lanes_from_one(v) _mm512_cmp_ps_mask(v, splat(1), _CMP_GE_OQ)
 
 static inline float sum_of(floats v) {
     const __m128 quarter = (_mm512_extractf32x4_ps(v, 0) + _mm512_extractf32x4_ps(v, 1)) +

@@ -50,6 +50,10 @@ typedef struct kernels {
                         double *sums);
     void (*column_log_dots)(const float *x, const float *y, size_t rows, const float *row_weight,
                             double *sums);
+    /* Systematic sampling: each column adds up row_weight * block * rate from its `phase`, and
+     * each time it passes a whole number, lists row * PANEL_WIDTH + column. Returns how many. */
+    size_t (*draw)(const float *block, size_t rows, const float *row_weight, const float *rate,
+                   const float *phase, uint32_t *entries, size_t capacity);
     /* `out` may be either input. */
     void (*blend)(const float *first, const float *second, size_t rows, const blend *blend,
                   float *out);

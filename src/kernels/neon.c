@@ -12,6 +12,7 @@ typedef float32x4_t floats;
 #define highest_of vmaxq_f32
 #define lowest_of vminq_f32
 #define sum_of vaddvq_f32
+#define lanes_from_one(v) vaddvq_u32(vcgeq_f32(v, splat(1)) & (uint32x4_t){1, 2, 4, 8})
 
 #include "kernels/vector_loops.h"
 

@@ -65,4 +65,20 @@ static void column_log_dots(const float *x, const float *y, size_t rows, const f
             (double)row_weight[at / PANEL_WIDTH] * x[at] * logf(higher(y[at], FLT_MIN));
 }
 
+static size_t draw(const float *block, size_t rows, const float *row_weight, const float *rate,
+                   const float *phase, uint32_t *entries, size_t capacity) {
+    float sums[PANEL_WIDTH];
+    memcpy(sums, phase, sizeof sums);
+    size_t count = 0;
+    for (size_t at = 0; at < rows * PANEL_WIDTH; at++) {
+        float *sum = &sums[at % PANEL_WIDTH];
+        *sum += block[at] * row_weight[at / PANEL_WIDTH] * rate[at % PANEL_WIDTH];
+        while (*sum >= 1 && count < capacity) {
+            entries[count++] = (uint32_t)at;
+            *sum -= 1;
+        }
+    }
+    return count;
+}
+
 const kernels portable_kernels = KERNELS_NAMED("portable");

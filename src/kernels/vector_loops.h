@@ -4,6 +4,7 @@
  *     TILE_VECTORS   vectors across the product's register tile, which is TILE_ROWS deep
  *     floats         the vector type, on which C's arithmetic operators work
  *     splat, multiply_add, highest_of, lowest_of, sum_of
+ *     lanes_from_one a bit for each lane that is 1 or more
  */
 #ifndef LLOT_KERNELS_VECTOR_LOOPS_H
 #define LLOT_KERNELS_VECTOR_LOOPS_H
@@ -142,6 +143,32 @@ static void sparse_product(const sparse_rows *matrix, size_t first, size_t rows,
         }
         UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) store(out + v * LANES, sums[v]);
     }
+}
+
+static size_t draw(const float *block, size_t rows, const float *row_weight, const float *rate,
+                   const float *phase, uint32_t *entries, size_t capacity) {
+    floats sums[ROW_VECTORS];
+    UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) sums[v] = load(phase + v * LANES);
+    size_t count = 0;
+    for (size_t i = 0; i < rows; i++, block += PANEL_WIDTH) {
+        const floats weight = splat(row_weight[i]);
+        int32_t times[PANEL_WIDTH];
+        uint64_t drawn = 0;
+        UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) {
+            sums[v] =
+                multiply_add(load(block + v * LANES) * weight, load(rate + v * LANES), sums[v]);
+            drawn |= (uint64_t)lanes_from_one(sums[v]) << v * LANES;
+            const integers whole = __builtin_convertvector(sums[v], integers);
+            sums[v] -= __builtin_convertvector(whole, floats);
+            memcpy(times + v * LANES, &whole, sizeof whole);
+        }
+        for (; drawn; drawn &= drawn - 1) {
+            const size_t j = (size_t)__builtin_ctzll(drawn);
+            for (int32_t time = 0; time < times[j] && count < capacity; time++)
+                entries[count++] = (uint32_t)(i * PANEL_WIDTH + j);
+        }
+    }
+    return count;
 }
 
 typedef enum term { TERM_X, TERM_X_Y, TERM_X_LOG_Y } term;

@@ -58,6 +58,32 @@ static llot_status embed_cells(fitting *fit, llot_error *error) {
     return LLOT_OK;
 }
 
+typedef struct overall {
+    const solver *solver;
+    callbacks user;
+} overall;
+
+/* One bar for all iterations, whose time left is then that of the fit and not of one pass. */
+static void report_iterations(void *context, const char *phase, double done, double total, const char *unit) {
+    (void)phase, (void)unit;
+    const overall *job = context;
+    const double part = job->solver->stage == STAGE_APPLYING ? (1 + done / total) / 2 : 0;
+    job->user.progress(job->user.progress_user, "fitting", (double)job->solver->iteration + part,
+                       (double)job->solver->settings.iterations, "iterations");
+}
+
+static llot_status run_method(solver *solver, llot_error *error) {
+    run *run = solver->context.run;
+    overall job = {solver, run->callbacks};
+    if (job.user.progress && solver->settings.iterations > 1) {
+        run->callbacks.progress = report_iterations;
+        run->callbacks.progress_user = &job;
+    }
+    const llot_status status = solver->paper ? paper_run(solver, error) : tuned_run(solver, error);
+    run->callbacks = job.user;
+    return status;
+}
+
 static llot_status run_phases(fitting *fit, llot_error *error) {
     if (fit->phase == PHASE_TUNING)
         TRY(tune_and_prepare(fit, error));
@@ -65,11 +91,9 @@ static llot_status run_phases(fitting *fit, llot_error *error) {
         TRY(embed_cells(fit, error));
     solver *solver = fit->solver;
     TRY(solver_start_work(solver, 0, error));
-    if (solver->paper) {
-        TRY(paper_run(solver, error));
-    } else if (fit->phase == PHASE_SOLVING) {
-        TRY(tuned_run(solver, error));
-        fit->phase = PHASE_STORING;
+    TRY(run_method(solver, error));
+ if (!solver->paper && fit->phase == PHASE_SOLVING) {
+fit->phase = PHASE_STORING;
         solver->cursor = 0;
     }
     if (!solver->paper && fit->plan.store_tiles)

@@ -4,7 +4,7 @@
 
 #include <cblas.h>
 #include <math.h>
-#include <stdio.h>
+
 #include <string.h>
 
 typedef struct mixing {
@@ -164,11 +164,8 @@ llot_status mix_coupling(solver *solver, double precision, llot_error *error) {
         memset(paper->brought.sums, 0, problem->spots * paper->brought.columns * sizeof(float));
         memset(paper->brought.mass, 0, problem->spots * sizeof(double));
     }
-    char phase[64];
-    (void)snprintf(phase, sizeof phase, "mixing %zu of %zu", solver->iteration + 1,
-                   solver->settings.iterations);
     mixing job = {solver, precision};
-    pass pass = solver_pass(solver, phase, &job);
+    pass pass = solver_pass(solver, "mixing", &job);
     pass.lanes = paper->draws ? 1 : problem->strips;
     pass.map = mix_panel;
     pass.reduce = store_panel;

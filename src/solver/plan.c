@@ -150,13 +150,13 @@ void plan_announce(context context, const plan *plan) {
              "  costs   %s\n"
              "  memory  at least %s, at most %s\n"
              "  disk    up to %s for tiles, of %s allowed\n"
-             "  time    about %s on %zu threads with %s kernels",
+             "  time    about %s on %zu thread%s with %s kernels",
              context.dataset->sides[SIDE_SPOTS].count, context.dataset->sides[SIDE_CELLS].count,
              plan->shape.genes, plan->shape.rank, plan->tiles, plan->shape.tile_rows, PANEL_WIDTH,
              coupling, cost_source(plan), bytes_text(plan->memory).text,
              bytes_text((double)context.run->budget.limit).text, bytes_text(plan->disk).text,
              bytes_text(plan->disk_allowed).text, duration_text(plan->seconds).text,
-             context.run->threads, context.kernels->name);
+             context.run->threads, context.run->threads == 1 ? "" : "s", context.kernels->name);
 }
 
 json_t *plan_describe(const plan *plan) {

@@ -1,4 +1,4 @@
-/* A few thousand spots or cells, held in memory. Components, tuning and the first potentials are
+/* A few thousand spots or cells, held in memory. Components and tuning are
  * learned on samples, so that their cost stops growing with the data. */
 #ifndef LLOT_SOLVER_SAMPLE_H
 #define LLOT_SOLVER_SAMPLE_H

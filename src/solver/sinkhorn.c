@@ -1,13 +1,15 @@
 #include "solver/sinkhorn.h"
 
-#include "solver/coarse_step.h"
-
 #include <float.h>
 #include <math.h>
+
 #include <string.h>
 
 #define LARGEST_DRIFT 12.0 /* Of a potential from its bias, before the kernels are made anew. */
 #define LONGEST_STEP 60.0
+#define SKETCH_BELOW 0.5 /* At a larger error too many spots are starved of draws. */
+#define REDRAW_ABOVE 0.1 /* From this error on, a step changes the plan enough to date its sketch. */
+#define MOST_REJECTIONS 3           /* After these the sketch is left out of the solve. */
 #define TRACE_LIMIT 4000
 #define OBJECTIVE_NOISE 1e-6
 
@@ -23,10 +25,12 @@ void sinkhorn_allocate(sinkhorn *solver, gibbs *plan, workspace *workspace, aren
         .step = NEW(arena, double, spots),
     };
     anderson_allocate(&solver->history, spots, plan->problem->spot_weight, arena);
+    sketch_allocate(&solver->sketch, plan->problem, arena);
 }
 
-size_t sinkhorn_bytes(size_t spots) {
-    return spots * (6 * sizeof(double) + (2 * ANDERSON_DEPTH + 3) * sizeof(float)) + 8 * KIB;
+size_t sinkhorn_bytes(size_t spots, size_t cells) {
+    return spots * (6 * sizeof(double) + (2 * ANDERSON_DEPTH + 3) * sizeof(float)) +
+           sketch_bytes(spots, cells) + 8 * KIB;
 }
 
 /* Gives the plan the current potentials, and clears the sums for a pass. */
@@ -53,6 +57,7 @@ static void prepare_pass(sinkhorn *solver, bool new_costs) {
 void sinkhorn_begin(sinkhorn *solver) {
     solver->passes = solver->rejections = solver->history.points = 0;
     solver->done = solver->bold = false;
+    solver->sketching = solver->sketch.draws > 0;
     prepare_pass(solver, true);
 }
 
@@ -64,7 +69,8 @@ typedef struct balancing {
 /* Each cell's column is scaled to its mass at once, so only the spots' sums cross panels. Masses
  * are relative to the panel's largest, since an unbalanced problem's can have any magnitude. */
 static llot_status balance_panel(void *context, const task *task, llot_error *error) {
-    kernel_source *source = &((balancing *)context)->solver->source;
+    sinkhorn *solver = ((balancing *)context)->solver;
+    kernel_source *source = &solver->source;
     const gibbs *plan = source->plan;
     slot *slot = source->workspace->slots[task->slot];
     kernel_panel kernel;
@@ -86,6 +92,8 @@ static llot_status balance_panel(void *context, const task *task, llot_error *er
         column_scale[j] = (float)(mass / kernel.sums[j]);
     }
     slot->sums[SLOT_LOG_SCALE] = largest;
+    if (solver->sketching)
+        sketch_draw(&solver->sketch, plan, task->item, &kernel, log_mass);
     plan->problem->kernels->row_sums(kernel.values, plan->problem->spots, column_scale,
                                      slot->row_sums);
     return LLOT_OK;
@@ -144,6 +152,10 @@ static void measure(sinkhorn *solver) {
     solver->passes++;
 }
 
+static bool uses_sketch(const sinkhorn *solver) {
+    return solver->sketch.draws > 0 && solver->rejections < MOST_REJECTIONS;
+}
+
 /* A plain step always raises the dual objective. A bolder one is undone if it lowered the
  * objective without lowering the error. */
 static llot_status take_step(run *run, sinkhorn *solver, llot_error *error) {
@@ -157,18 +169,22 @@ static llot_status take_step(run *run, sinkhorn *solver, llot_error *error) {
         solver->history.points = 0;
         solver->bold = false;
         solver->rejections++;
+        solver->sketching = uses_sketch(solver);
         return LLOT_OK;
     }
     for (size_t i = 0; i < spots; i++) {
         solver->step[i] = fmin(-log(solver->ratio[i]), LONGEST_STEP);
         solver->safe_potential[i] = solver->potential[i] + solver->step[i];
     }
-    const bool lengthen = solver->coarse && solver->rejections == 0;
-    if (lengthen)
-        TRY(coarse_step(run, solver->coarse, solver->step, error));
+    if (uses_sketch(solver) && solver->error < SKETCH_BELOW)
+        TRY(sketch_step(run, &solver->sketch, solver->source.plan, solver->source.workspace,
+                        solver->step, error));
+    if (solver->sketching) /* Steps from another sketch belong to another iteration. */
+        solver->history.points = 0;
+    solver->sketching = uses_sketch(solver) && solver->error > REDRAW_ABOVE;
     solver->accepted_error = solver->error;
     solver->accepted_objective = solver->objective;
-    solver->bold = lengthen || solver->history.points > 0;
+    solver->bold = uses_sketch(solver) || solver->history.points > 0;
     anderson_advance(&solver->history, solver->potential, solver->step);
     for (size_t i = 0; i < spots; i++) {
         const double safe = solver->safe_potential[i];
@@ -218,5 +234,9 @@ void sinkhorn_archive(archive *archive, sinkhorn *solver) {
     ARCHIVE_ARRAY(archive, "potential", solver->potential, spots);
     ARCHIVE_ARRAY(archive, "ratio", solver->ratio, spots);
     ARCHIVE_ARRAY(archive, "safe-potential", solver->safe_potential, spots);
+    archive_flag(archive, "sketching", &solver->sketching);
+    if (solver->done)
+        return;
     anderson_archive(archive, &solver->history);
+    sketch_archive(archive, &solver->sketch);
 }

@@ -4,6 +4,7 @@
 
 #include "solver/anderson.h"
 #include "solver/kernel_source.h"
+#include "solver/sketch.h"
 
 /* How the owner of some work saves it. Without `save` the work starts over when interrupted. */
 typedef struct saver {
@@ -13,10 +14,9 @@ typedef struct saver {
 
 typedef struct sinkhorn {
     kernel_source source;
-    /* The same problem on a sample of the cells, already solved. It shows how this one will answer
-     * a step, and so lets steps be far longer. May be NULL. */
-    kernel_source *coarse;
-    json_t *trace; /* Gets each pass's error. May be NULL. */
+    sketch sketch;
+    bool sketching; /* The pass under way redraws it. */
+    json_t *trace;  /* Gets each pass's error. May be NULL. */
 
     double *potential; /* Set this before sinkhorn_begin. */
     /* After a solve: each spot's mass over its weight, the L1 error of that, and the dual value. */
@@ -46,7 +46,7 @@ typedef struct solve_request {
 
 /* Check the arena. */
 void sinkhorn_allocate(sinkhorn *solver, gibbs *plan, workspace *workspace, arena *arena);
-size_t sinkhorn_bytes(size_t spots);
+size_t sinkhorn_bytes(size_t spots, size_t cells);
 
 /* Starts a solve from `potential`, for new costs. */
 void sinkhorn_begin(sinkhorn *solver);

@@ -1,13 +1,13 @@
 #include "solver/solver.h"
 
 #include "base/platform.h"
-#include "solver/coarse_step.h"
+
 #include "solver/laplacian.h"
 #include "solver/paper.h"
 #include "solver/warm_start.h"
 
 #include <math.h>
-#include <stdio.h>
+
 #include <string.h>
 
 /* Unless the user names a budget, kept kernels get no more than this. */
@@ -26,34 +26,12 @@ static double slot_bytes_per_entry(const settings *settings, size_t rank, cost_p
                            : fmax(coupling, costs_are_whole(policy, rank) ? costs : 0);
 }
 
-static size_t coarse_cells(const dataset *dataset) {
-    const side *cells = &dataset->sides[SIDE_CELLS];
-    size_t weighted = 0;
-    for (size_t j = 0; j < cells->count; j++)
-        weighted += cells->weight[j] > 0;
-    return weighted < 2 * SAMPLE_LIMIT    ? 0
-           : weighted < 16 * SAMPLE_LIMIT ? SAMPLE_LIMIT / 2
-                                          : SAMPLE_LIMIT;
-}
-
 /* Makes `problem` one of so many cells, with weights and factors in memory. */
 static void hold_cells(problem *problem, size_t cells, arena *arena) {
     problem->cells = cells;
     problem->panels = blocks_of(cells, PANEL_WIDTH);
     problem->cell_weight = problem->held_weight = NEW(arena, double, cells);
     problem->cell_factors = NEW(arena, float, problem->panels *PANEL_WIDTH * problem->rank);
-}
-
-static llot_status add_coarse_level(solver *solver, size_t cells, llot_error *error) {
-    coarse_level *coarse = solver->coarse = NEW(&solver->arena, coarse_level, 1);
-    TRY(arena_check(&solver->arena, error));
-    coarse->problem = solver->solution.problem;
-    hold_cells(&coarse->problem, cells, &solver->arena);
-    gibbs_allocate(&coarse->plan, &coarse->problem, &solver->arena);
-    sinkhorn_allocate(&coarse->sinkhorn, &coarse->plan, &solver->workspace, &solver->arena);
-    coarse->solved = NEW(&solver->arena, double, coarse->problem.spots);
-    solver->sinkhorn.coarse = &coarse->sinkhorn.source;
-    return arena_check(&solver->arena, error);
 }
 
 llot_status solver_new(context context, const settings *settings, gene_set genes,
@@ -91,9 +69,6 @@ llot_status solver_new(context context, const settings *settings, gene_set genes
         fresh->shrink[k] = 1;
     if (settings->paper || costs_are_whole(policy, solution->shape.rank))
         fresh->sinkhorn.source.costs = &fresh->costs;
-    const size_t coarse = sample_cells > 0 ? 0 : coarse_cells(context.dataset);
-    if (coarse > 0)
-        TRY(add_coarse_level(fresh, coarse, error));
     if (settings->paper)
         TRY(paper_allocate(fresh, error));
     fresh->history = json_array();
@@ -117,7 +92,9 @@ void solver_free(solver *solver) {
 
 /* What the short steps between passes allocate for themselves. */
 static size_t passing_bytes(const dataset *dataset, size_t genes) {
-    return scan_bytes(dataset, genes) + coarse_step_bytes(dataset->sides[SIDE_SPOTS].count) + MIB;
+    return scan_bytes(dataset, genes) +
+           sketch_step_bytes(dataset->sides[SIDE_SPOTS].count, dataset->sides[SIDE_CELLS].count) +
+           MIB;
 }
 
 size_t solver_bytes(const dataset *dataset, const settings *settings, size_t genes,
@@ -128,7 +105,8 @@ size_t solver_bytes(const dataset *dataset, const settings *settings, size_t gen
                              .rank = shape.rank,
                              .tile_rows = shape.tile_rows,
                              .strips = blocks_of(spots, shape.tile_rows)};
-    return solution_bytes(shape, dataset) + 2 * (sinkhorn_bytes(spots) + spots * sizeof(double)) +
+    return solution_bytes(shape, dataset) +
+           sinkhorn_bytes(spots, dataset->sides[SIDE_CELLS].count) + spots * sizeof(double) +
            SAMPLE_LIMIT * (shape.rank + 2) * sizeof(float) +
            (settings->paper ? paper_bytes(dataset, shape.rank) : 0) +
            workspace_bytes(&outline, slot_bytes_per_entry(settings, shape.rank, policy)) +
@@ -180,7 +158,7 @@ llot_status solver_prepare(solver *solver, const sample samples[2], llot_error *
     if (solution->shape.smoothing > 0)
         TRY(smoother_fill(context.run, &solution->smoother, context.dataset, context.kernels,
                           cells->genes, solution->shape.cosine, &samples[SIDE_SPOTS], error));
-    const problem *held = solver->coarse ? &solver->coarse->problem : &solution->problem;
+    const problem *held = &solution->problem;
     return held->cell_factors
                ? embed_held_cells(context.run, cells, &samples[SIDE_CELLS], held, error)
                : LLOT_OK;
@@ -200,12 +178,7 @@ llot_status solver_start_work(solver *solver, size_t headroom, llot_error *error
     TRY(workspace_init(&solver->workspace, run, problem,
                        slot_bytes_per_entry(&solver->settings, problem->rank, solver->costs.policy),
                        headroom + passing, &solver->work, error));
-    size_t allowance = cache_allowance(run, headroom + run->threads * passing);
-    if (solver->coarse) {
-        const size_t before = budget_spare(&run->budget);
-        TRY(kernel_source_keep(&solver->coarse->sinkhorn.source, allowance, &solver->work, error));
-        allowance -= smaller(allowance, before - budget_spare(&run->budget));
-    }
+    const size_t allowance = cache_allowance(run, headroom + run->threads * passing);
     TRY(kernel_source_keep(&solver->sinkhorn.source, allowance, &solver->work, error));
     return solver_renew_costs(solver, &solver->costs, error);
 }
@@ -236,11 +209,7 @@ llot_status solver_solve(solver *solver, llot_error *error) {
     }
     if (solver->stage != STAGE_SOLVING)
         return LLOT_OK;
-    char phase[64] = "solving";
-    if (solver->settings.iterations > 1)
-        (void)snprintf(phase, sizeof phase, "solving %zu of %zu", solver->iteration + 1,
-                       solver->settings.iterations);
-    const solve_request request = {solver->quiet ? NULL : phase, solver->settings.tolerance,
+    const solve_request request = {solver->quiet ? NULL : "solving", solver->settings.tolerance,
                                    solver->settings.max_passes, solver->saver};
     TRY(sinkhorn_solve(solver->context.run, &solver->sinkhorn, &request, error));
     solver->passes += solver->sinkhorn.passes;
@@ -307,14 +276,4 @@ void solver_archive(archive *archive, solver *solver) {
     sinkhorn_archive(archive, &solver->sinkhorn);
     if (solver->paper)
         paper_archive(archive, solver);
-    coarse_level *coarse = solver->coarse;
-    if (!coarse)
-        return;
-    archive->prefix = "coarse-";
-    gibbs_archive(archive, &coarse->plan);
-    ARCHIVE_ARRAY(archive, "solved", coarse->solved, spots);
-    ARCHIVE_ARRAY(archive, "weights", coarse->problem.held_weight, coarse->problem.cells);
-    ARCHIVE_ARRAY(archive, "factors", coarse->problem.cell_factors,
-                  coarse->problem.cells * coarse->problem.rank);
-    archive->prefix = NULL;
 }

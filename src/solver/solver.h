@@ -22,14 +22,6 @@ typedef enum solver_stage {
     STAGE_APPLYING = 3   /* Mixing, regression or storing. */
 } solver_stage;
 
-/* The problem on a sample of the cells, which starts and steers the solves on all of them. */
-typedef struct coarse_level {
-    problem problem;
-    gibbs plan;
-    sinkhorn sinkhorn;
-    double *solved; /* Its potentials for the current costs. */
-} coarse_level;
-
 typedef struct solver {
     arena arena;
     arena work; /* The workspace and the kept kernels, between solver_start_work and _stop_work. */
@@ -39,7 +31,6 @@ typedef struct solver {
     workspace workspace;
     costs costs;
     sinkhorn sinkhorn;
-    coarse_level *coarse; /* NULL for few cells. */
     saver saver;
     bool quiet; /* Reports no progress. */
 

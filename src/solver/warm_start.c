@@ -53,32 +53,6 @@ static llot_status cold_start(const solver *solver, sinkhorn *level, llot_error 
     return LLOT_OK;
 }
 
-/* The coarse level's error changes little with the costs, so its move predicts the real one. */
-static llot_status follow_coarse_level(solver *solver, llot_error *error) {
-    coarse_level *coarse = solver->coarse;
-    const size_t spots = coarse->problem.spots;
-    double *potential = coarse->sinkhorn.potential;
-    if (solver->iteration == 0)
-        TRY(cold_start(solver, &coarse->sinkhorn, error));
-    else
-        for (size_t i = 0; i < spots; i++)
-            potential[i] = coarse->solved[i] +
-                           solver->momentum * (coarse->solved[i] - solver->earlier_potential[i]);
-    const solve_request request = {.tolerance =
-                                       solver->iteration == 0 && solver->settings.iterations == 1
-                                           ? ROUGH_TOLERANCE
-                                           : fmax(solver->settings.tolerance / 4, 1e-5),
-                                   .max_passes = ROUGH_PASSES};
-    sinkhorn_begin(&coarse->sinkhorn);
-    TRY(sinkhorn_solve(solver->context.run, &coarse->sinkhorn, &request, error));
-    for (size_t i = 0; i < spots; i++) {
-        solver->sinkhorn.potential[i] += potential[i] - coarse->solved[i];
-        solver->earlier_potential[i] = solver->iteration > 0 ? coarse->solved[i] : potential[i];
-        coarse->solved[i] = potential[i];
-    }
-    return LLOT_OK;
-}
-
 /* A finished solve has measured one more step than it took. */
 static double settled(const sinkhorn *last, size_t spot) {
     return last->potential[spot] - log(fmax(last->ratio[spot], 1e-20));
@@ -93,8 +67,7 @@ llot_status warm_start(solver *solver, llot_error *error) {
                     &solution->model.sides[SIDE_SPOTS], problem->spot_factors,
                     problem->spot_lengths, error));
     set_lambda1(&solution->plan, solver, solver->settings.choice.lambda1);
-    if (solver->coarse)
-        return follow_coarse_level(solver, error);
+
     if (solver->iteration == 0)
         return cold_start(solver, fine, error);
     for (size_t i = 0; i < problem->spots; i++) {

@@ -4,7 +4,7 @@
 
 #include "solver/solver.h"
 
-/* Embeds the spots, sets the plan's sharpness, solves the coarse level and leaves a guess in the
+/* Embeds the spots, sets the plan's sharpness and leaves a guess in the
  * solver's potentials. If it is interrupted, calling it again gives the same. */
 LLOT_MUST_USE llot_status warm_start(solver *solver, llot_error *error);
 

@@ -73,6 +73,22 @@ static inline void run_codec_loops(const quantizer *loops, size_t which, const i
     out->values[out->count++] = (double)loops->count_nonzero(planes, planes + count, count);
 }
 
+/* On eighths, which add up exactly, so that every set of kernels must draw the same. */
+static inline void run_draw(const kernels *set, const inputs *in, outputs *out) {
+    static float eighths[MOST_VALUES];
+    static uint32_t entries[MOST_VALUES];
+    for (size_t i = 0; i < MOST_VALUES; i++)
+        eighths[i] = floorf(fminf(in->positive[i], 7)) / 8;
+    const float *weights = eighths + MOST_ROWS;
+    float rate[PANEL_WIDTH];
+    for (size_t j = 0; j < PANEL_WIDTH; j++)
+        rate[j] = (float)(j % 9);
+    out->count = 1 + set->draw(eighths, in->rows, weights, rate, eighths, entries, 1000);
+    out->values[0] = (double)out->count;
+    for (size_t i = 1; i < out->count; i++)
+        out->values[i] = entries[i - 1];
+}
+
 /* Each may differ by its tolerance times (floor + the wanted value's size). */
 static const struct {
     const char *name;
@@ -81,7 +97,7 @@ static const struct {
     {"product", 2e-6, 0},         {"exponentiate", 8e-6, 0}, {"row_sums", 2e-6, 0},
     {"sparse_product", 1e-6, 0},  {"column_sums", 1e-6, 0},  {"column_dots", 1e-6, 0},
     {"column_log_dots", 1e-5, 5}, {"blend", 1e-6, 0},        {"scale", 1e-6, 0},
-    {"root codes", 2e-5, 1},      {"grid codes", 0, 0},
+    {"root codes", 2e-5, 1},      {"grid codes", 0, 0},      {"draw", 0, 0},
 };
 
 static inline void run_kernel(const kernels *set, size_t which, inputs *in, outputs *out) {
@@ -111,7 +127,9 @@ static inline void run_kernel(const kernels *set, size_t which, inputs *in, outp
         set->blend(in->positive, in->left, rows, &weights, block);
     else if (which == 8)
         set->scale(in->logits, rows, in->by_row, in->by_column, block);
-    if (which >= 9)
+    if (which == 11)
+        run_draw(set, in, out);
+    else if (which >= 9)
         run_codec_loops(&set->quantizer, which - 9, in, out);
     else if (which >= 4 && which <= 6)
         out->count = PANEL_WIDTH;

@@ -6,6 +6,7 @@
 #define SIMDE_ENABLE_NATIVE_ALIASES
 #define LLOT_EMULATED_AVX512
 #define avx512_kernels emulated_avx512_kernels
+#include <simde/x86/avx512/cmp.h>
 #include <simde/x86/avx512/extract.h>
 #include <simde/x86/avx512/fmadd.h>
 #include <simde/x86/avx512/max.h>

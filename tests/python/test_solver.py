@@ -120,7 +120,9 @@ def test_regressions_move_towards_the_planted_map(llot, tmp_path, regression):
     sizes = ["--n-spots", 500, "--n-cells", 700, "--n-genes", 40, "--n-shared", 40]
     llot("simulate", *sizes, "--noise", 0.05, "-o", tmp_path / "tissue")
     inputs = [f"--{side}={tmp_path}/tissue/{side}.h5ad" for side in ("spatial", "cells")]
-    llot("fit", *inputs, "--method", "paper", "--regression", regression, "-o", tmp_path / "fit")
+    # A flat plan pairs unlike spots and cells, which flattens any regression under it.
+    settings = ["--method", "paper", "--lambda1", 0.001, "--regression", regression]
+    llot("fit", *inputs, *settings, "-o", tmp_path / "fit")
     got = llot.table("effects", tmp_path / "fit")
     planted = pd.read_csv(tmp_path / "tissue/truth_effects.tsv", sep="\t", index_col=0)
     start = {

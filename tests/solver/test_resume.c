@@ -45,7 +45,7 @@ static void interrupted_fits_end_the_same(void **state) {
     assert_resumes_to_the_same_bits("method=paper iterations=4 lambda2=30", 12);
     assert_resumes_to_the_same_bits("method=paper iterations=4 regression=sampled cost-tiles=store",
                                     12);
-    simulate_tissue("40", "8200", "10");
+    simulate_tissue("70", "8200", "10");
     assert_resumes_to_the_same_bits("method=paper iterations=2", 30);
 }
 
