@@ -113,8 +113,10 @@ static void the_store_does_not_grow_with_the_iterations(void **state) {
         watch_size(&final[i], NULL, 0, 0, NULL);
     }
     assert_at_most(peak[1], 1.3 * peak[0]); /* More iterations are each rounded a little finer. */
-    assert_at_most(final[1], final[0] + 95 * 600); /* Each adds a line to the history. */
-    assert_at_most(final[1], 0.75 * peak[1]);
+    assert_at_most(final[1], final[0] + 95 * 450); /* Each adds a line to the history. */
+    SCOPED_STORE(finished);
+    assert_ok(store_open("fit", DATABASE_READ, &finished, &error));
+    assert_int_equal(store_size(finished), database_file_size(finished->data));
 }
 
 int main(void) {
