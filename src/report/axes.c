@@ -1,9 +1,9 @@
 #include "report/axes.h"
 
 #include "base/numbers.h"
+#include "formats/decimal.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -14,20 +14,16 @@
 #define CLIPPED_SHARE 0.01
 
 short_text number_text(double value, int digits) {
-    char plain[24];
-    (void)snprintf(plain, sizeof plain, "%.*g", digits, value == 0 ? 0.0 : value);
+    char plain[DECIMAL_SIZE + 1];
+    *decimal_format(plain, value == 0 ? 0.0 : value, digits) = '\0';
     short_text result = {""};
     char *end = result.text;
     bool exponent_starts = false;
     for (const char *at = plain; *at; at++) {
         if (*at == '-')
             end = stpcpy(end, MINUS);
-        else if (exponent_starts && (*at == '+' || *at == '0'))
-            continue;
-        else if ((*at >= '0' && *at <= '9') || (*at >= 'a' && *at <= 'z'))
+        else if (!exponent_starts || (*at != '+' && *at != '0'))
             *end++ = *at;
-        else if (end > result.text && end[-1] != '.') /* The locale's mark, of any length. */
-            *end++ = '.';
         exponent_starts = *at == 'e' || (exponent_starts && *at == '-');
     }
     return result;

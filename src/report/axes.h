@@ -4,7 +4,7 @@
 
 #include "report/canvas.h"
 
-/* With a decimal point and a true minus sign, in any locale. */
+/* With a true minus sign and no padding in the exponent. */
 short_text number_text(double value, int digits);
 
 /* The largest of 1, 2 and 5 times a power of ten that is at most `limit`. */

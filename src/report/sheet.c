@@ -60,8 +60,8 @@ static grid plan_grid(const sheet *sheet) {
         step = sheet->maps[i].paired ? 2 : step;
     /* The sheet that comes closest to 4:3, with a price on empty cells. */
     double least = INFINITY;
-    for (size_t columns = larger(step, cells_needed(&sheet->maps[0])); columns <= sheet->count + 1;
-         columns += step) {
+    grid.columns = step == 2 || sheet->maps[0].kind == MAP_CLASSES ? 2 : 1;
+    for (size_t columns = grid.columns; columns <= sheet->count + 1; columns += step) {
         const double rows = (double)rows_needed(sheet, columns);
         const double shape = (double)columns * grid.cell_width / (rows * grid.cell_height);
         const double cost = fabs(log(shape * 3 / 4)) + 3 * log((double)columns * rows);

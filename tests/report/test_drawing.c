@@ -117,7 +117,7 @@ static void ticks_are_round_and_inside(void **state) {
     assert_near(ticks[0], 1e-4, 1e-16);
     assert_int_equal(axis_ticks(&(axis){.kind = AXIS_WHOLE, .low = 0.9, .high = 2.1}, 5, ticks), 2);
     assert_string_equal(number_text(-2.5e-7, 3).text, "−2.5e−7");
-    assert_string_equal(number_text(1e10, 3).text, "1e10");
+    assert_string_equal(number_text(1e20, 3).text, "1e20");
     assert_string_equal(number_text(-0.0, 3).text, "0");
 }
 
