@@ -163,7 +163,8 @@ llot_status tile_encode_grid(codec *codec, float *values, size_t rows, float ste
     if (step > 0 && highest - header.lowest < 0x1p23F * step) {
         header.step = step;
         header.planes = planes_for((highest - header.lowest) / step);
-        codec->loops->grid_encode(values, rows * PANEL_WIDTH, step, header.lowest, codec->planes);
+        if (header.planes > 0)
+ codec->loops->grid_encode(values, rows * PANEL_WIDTH, step, header.lowest, codec->planes);
     } else {
         header = split_floats(codec, values, rows);
     }

@@ -6,6 +6,7 @@
 #include "kernels/kernels.h"
 
 #include <math.h>
+#include <string.h>
 
 /* Unlike fmaxf and fminf, these are single instructions. */
 static inline float higher(float a, float b) {
@@ -57,14 +58,15 @@ static void root_encode(const float *restrict values, size_t rows, float step,
     column_errors sums = {0};
     for (size_t i = 0; i < rows; i++) {
         const float *row = values + i * PANEL_WIDTH, weight = row_weight[i];
-        int32_t codes[PANEL_WIDTH];
+        uint32_t codes[PANEL_WIDTH];
         for (size_t j = 0; j < PANEL_WIDTH; j++) {
-            const float scaled = sqrtf(row[j]) * per_step + 0.5F;
-            codes[j] = (int32_t)lower(scaled, UINT16_MAX);
-            const float root = (float)codes[j] * step;
+            /* Adding 2^23 rounds to a whole number, and leaves it in the low bits. */
+            const float shifted = sqrtf(row[j]) * per_step + 0x1p23F, code = shifted - 0x1p23F;
+            const float root = code * step;
+            memcpy(&codes[j], &shifted, sizeof shifted);
             sums.mass[j] += weight * row[j];
             sums.error[j] += weight * fabsf(root * root - row[j]);
-            sums.largest[j] = higher(sums.largest[j], scaled);
+            sums.largest[j] = higher(sums.largest[j], code);
         }
         for (size_t j = 0; j < PANEL_WIDTH; j++) {
             planes[i * PANEL_WIDTH + j] = (uint8_t)codes[j];

@@ -1,4 +1,4 @@
-"""Reads a store's data set without llot, as docs/store-dataset.md describes it."""
+"""Reads a store without llot, as docs/store-format.md and docs/store-dataset.md describe it."""
 
 import ctypes
 import ctypes.util
@@ -95,3 +95,51 @@ class StoredDataset:
         rows = np.argsort(self.array("spots/order", "<u4"))
         arrays = tuple(self.array(f"graph/{name}", dtype) for name, dtype in parts)
         return sp.csr_matrix(arrays, (len(rows), len(rows)))[rows][:, rows]
+
+
+def decode_tile(record):
+    coding, planes, columns, rows, step = struct.unpack_from("<BBHIf", record)
+    codes = np.zeros(rows * columns, "<u4")
+    stored = np.frombuffer(decompress(record[40:]), np.uint8).reshape(planes, rows * columns)
+    for k, plane in enumerate(stored):
+        codes |= plane.astype("<u4") << 8 * k
+    return (codes.view("<f4") if coding == 1 else (codes * step) ** 2).reshape(rows, columns)
+
+
+class StoredFit(StoredDataset):
+    """A finished fit with uniform weights."""
+
+    def __init__(self, store):
+        super().__init__(store)
+        self.scalars = json.loads(self.records["fit", 0, 0])["scalars"]
+        self.order = self.array("spots/order", "<u4")
+        self.cells = self.description["cells"]["count"]
+
+    def from_tiles(self):
+        strips = -(-len(self.order) // self.scalars["tile_rows"])
+        tiles = [decode_tile(each) for each in self.pieces("tile")]
+        density = np.hstack([np.vstack(tiles[k : k + strips]) for k in range(0, len(tiles), strips)])
+        share = np.frombuffer(b"".join(self.pieces("cell-shares")), "<f8")
+        return density * (1 if self.scalars["balanced"] else share)
+
+    def from_factors(self):
+        fit, rank = self.scalars, self.scalars["rank"]
+        w = np.frombuffer(b"".join(self.pieces("cell-factors")), "<f4").reshape(-1, rank)
+        u = self.array("fit/spot-factors", "<f4").reshape(-1, rank).astype(float)
+        bias, scale = (self.array(f"fit/{name}", "<f4")[:, None] for name in ("bias", "scale"))
+        kernel = scale * np.exp(fit["sharpness"] * (u @ w.T - (w * w).sum(1) / 2) + bias)
+        density = kernel / kernel.mean(0)
+        starts, neighbours = self.array("graph/starts", "<i8"), self.array("graph/neighbours", "<u4")
+        columns = np.insert(neighbours, starts[:-1], np.arange(len(u)))
+        for _ in range(fit["smoothing"]):
+            entries = self.array("fit/smoother", "<f4"), columns, starts + np.arange(len(starts))
+            density = sp.csr_matrix(entries) @ density
+        share = np.exp(fit["softness"] * np.log(kernel.mean(0)) - fit["log_mass"])
+        return density * (1 if fit["balanced"] else share)
+
+    def coupling(self):
+        """In input order."""
+        values = self.from_tiles() if self.scalars["tiles"] == "data" else self.from_factors()
+        uniform = self.scalars["uniform"]
+        values = uniform + (1 - uniform) * values[np.argsort(self.order), : self.cells]
+        return values / values.size
