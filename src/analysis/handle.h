@@ -31,7 +31,8 @@ struct llot_store {
     bool warned;        /* That the coupling is not final; once is enough. */
     double last_report; /* When handle_row_written last reported progress. */
     panel_cache cache;
-    name_index exact[AXIS_COUNT], folded[AXIS_COUNT]; /* Each is built on first use. */
+    size_t lookups[AXIS_COUNT];
+    name_index exact[AXIS_COUNT], folded[AXIS_COUNT]; /* Each is built once it pays. */
 };
 
 /* Starts every analysis: fails if there is no coupling yet, and warns if it is not the final one.

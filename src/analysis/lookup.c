@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <string.h>
 
+/* Building an index costs about as much as this many scans, and one query needs only one. */
+#define SCANS_BEFORE_INDEX 8
 #define SUGGESTIONS 5
 #define LONGEST_COMPARED 63
 
@@ -16,9 +18,20 @@ static llot_status require_axis(const llot_store *handle, llot_axis axis, llot_e
     return handle->imported ? LLOT_OK : handle_fail_too_early(handle, "names", error);
 }
 
+static size_t scan_for(const names *list, const char *name) {
+    for (size_t i = 0; i < list->count; i++)
+        if (*name_at(list, i) == *name && strcmp(name_at(list, i), name) == 0)
+            return i;
+    return NOT_FOUND;
+}
+
 /* `*index` is NOT_FOUND unless exactly one name matches. */
 static llot_status find_unique(llot_store *handle, llot_axis axis, bool fold_case, const char *name,
                                size_t *index, llot_error *error) {
+    if (!fold_case && handle->lookups[axis]++ < SCANS_BEFORE_INDEX) {
+        *index = scan_for(handle_names(handle, axis), name);
+        return LLOT_OK;
+    }
     name_index *kept = fold_case ? &handle->folded[axis] : &handle->exact[axis];
     if (!kept->slots) {
         /* Checked first, because an arena never forgets a refusal and the handle's must last. */
@@ -90,18 +103,11 @@ static void hint_names(const names *list, const char *name, llot_axis axis, llot
                    list->count > count ? ", ..." : "");
 }
 
-static bool is_listed(const names *list, const char *name) {
-    for (size_t i = 0; i < list->count; i++)
-        if (strcmp(name_at(list, i), name) == 0)
-            return true;
-    return false;
-}
-
 static llot_status fail_unknown(const llot_store *handle, llot_axis axis, const char *name,
                                 llot_error *error) {
     error_set(error, LLOT_ERROR_INPUT, "%s has no %s called '%.200s'", handle->store->path,
               nouns[axis], name);
-    if (axis == LLOT_GENES && is_listed(&handle->dataset.sides[SIDE_SPOTS].genes, name))
+    if (axis == LLOT_GENES && scan_for(&handle->dataset.sides[SIDE_SPOTS].genes, name) != NOT_FOUND)
         error_hint(error, "the spatial file has it, but only the cells' genes can be predicted");
     hint_names(handle_names(handle, axis), name, axis, error);
     return LLOT_ERROR_INPUT;

@@ -31,7 +31,7 @@ static llot_status choose_genes(llot_store *handle, const llot_options *options,
 static size_t genes_per_batch(const llot_store *handle, size_t genes) {
     const size_t capacity = coupling_predict_capacity(&handle->run, handle->coupling);
     if (genes <= capacity || capacity < GENE_GROUP)
-        return smaller(genes, capacity);
+        return larger(1, smaller(genes, capacity));
     const size_t groups = blocks_of(genes, GENE_GROUP);
     return GENE_GROUP * blocks_of(groups, blocks_of(groups, capacity / GENE_GROUP));
 }

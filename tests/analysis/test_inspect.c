@@ -35,8 +35,9 @@ static void names_and_indices_are_found(void **state) {
     size_t index;
     llot_error error;
     const char *spellings[] = {"cell008", "Cell008", "7"};
-    for (size_t k = 0; k < COUNT_OF(spellings); k++) {
-        assert_ok(llot_store_find(store, LLOT_CELLS, spellings[k], &index, &error));
+    for (size_t k = 0; k < 30; k++) { /* By a scan at first, and then through an index. */
+        assert_ok(
+            llot_store_find(store, LLOT_CELLS, spellings[k % COUNT_OF(spellings)], &index, &error));
         assert_int_equal(index, 7);
     }
     assert_fails(llot_store_find(store, LLOT_CELLS, "150", &index, &error), LLOT_ERROR_INPUT,
