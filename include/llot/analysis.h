@@ -21,7 +21,8 @@ LLOT_API LLOT_MUST_USE llot_status llot_locate(llot_store *store, const llot_opt
 LLOT_API LLOT_MUST_USE llot_status llot_deconvolve(llot_store *store, const llot_options *options,
                                                    llot_table *table, llot_error *error);
 
-/* One row per cell: "label", "confidence" and each label's probability. Option: "spot-labels". */
+/* One row per cell: "label", "confidence" and each label's probability. Options: "spot-labels",
+ * "refine", "keep-uniform". */
 LLOT_API LLOT_MUST_USE llot_status llot_transfer(llot_store *store, const llot_options *options,
                                                  llot_table *table, llot_error *error);
 

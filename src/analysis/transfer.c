@@ -3,10 +3,17 @@
 #include "analysis/cell_rows.h"
 #include "analysis/entries.h"
 
+#include <math.h>
+
+/* The entropy weight at which a cosine fit's probabilities suit labels; see docs/outputs.md. */
+#define LABEL_LAMBDA1 0.035
+
 enum { LABEL, CONFIDENCE, FIRST_PROBABILITY };
 
 typedef struct transfer {
     labels labels;
+    double *shares;   /* Each label's part of the spots' weight. */
+    double sharpness; /* The power on the evidence; 1 keeps the coupling's own sums. */
     bool keep_uniform;
 } transfer;
 
@@ -21,15 +28,34 @@ static void sum_by_label(const coupling *coupling, panel *panel, const transfer 
     }
 }
 
+/* A tuned fit is as flat as is best for predicting genes, which pulls every cell toward the
+ * commonest label. This raises the evidence, the ratio of a label's mass to its share, to a power.
+ */
+static void sharpen(const transfer *transfer, double *masses) {
+    const size_t count = transfer->labels.levels.count;
+    double strongest = 0;
+    for (size_t label = 0; label < count; label++) {
+        masses[label] = masses[label] > 0 ? masses[label] / transfer->shares[label] : 0;
+        strongest = fmax(strongest, masses[label]);
+    }
+    for (size_t label = 0; label < count && strongest > 0; label++)
+        masses[label] =
+            transfer->shares[label] * pow(masses[label] / strongest, transfer->sharpness);
+}
+
 /* `sums` are one cell's, PANEL_WIDTH apart. */
-static void fill_row(const double *sums, size_t count, double *row) {
-    double total = 0;
+static void fill_row(const transfer *transfer, const double *sums, double *row) {
+    const size_t count = transfer->labels.levels.count;
+    double *probabilities = row + FIRST_PROBABILITY, total = 0;
     for (size_t label = 0; label < count; label++)
-        total += sums[label * PANEL_WIDTH];
-    double *probabilities = row + FIRST_PROBABILITY;
+        probabilities[label] = sums[label * PANEL_WIDTH];
+    if (transfer->sharpness > 1)
+        sharpen(transfer, probabilities);
+    for (size_t label = 0; label < count; label++)
+        total += probabilities[label];
     size_t best = 0;
     for (size_t label = 0; label < count; label++) {
-        probabilities[label] = total > 0 ? sums[label * PANEL_WIDTH] / total : 1 / (double)count;
+        probabilities[label] = total > 0 ? probabilities[label] / total : transfer->shares[label];
         if (probabilities[label] > probabilities[best])
             best = label;
     }
@@ -45,7 +71,7 @@ static llot_status label_panel(const cell_rows *job, const task *task, size_t in
     TRY(panel_read(panel, index, error));
     sum_by_label(job->sweep.coupling, panel, transfer, sums);
     for (size_t j = 0; j < panel->width; j++)
-        fill_row(sums + j, transfer->labels.levels.count, rows + j * job->columns.count);
+        fill_row(transfer, sums + j, rows + j * job->columns.count);
     return LLOT_OK;
 }
 
@@ -60,6 +86,28 @@ static llot_status name_columns(cell_rows *job, arena *arena, llot_error *error)
     return LLOT_OK;
 }
 
+static llot_status weigh_labels(transfer *transfer, const dataset *dataset, arena *arena,
+                                llot_error *error) {
+    const side *spots = &dataset->sides[SIDE_SPOTS];
+    transfer->shares = NEW(arena, double, transfer->labels.levels.count);
+    TRY(arena_check(arena, error));
+    for (size_t row = 0; row < spots->count; row++)
+        transfer->shares[transfer->labels.codes[dataset->spot_at_row[row]]] += spots->weight[row];
+    return LLOT_OK;
+}
+
+static double choose_sharpness(const llot_store *handle, const llot_options *options) {
+    const double power = json_number_at(handle->status, "lambda1") / LABEL_LAMBDA1;
+    if (power <= 1 || option_is(options, OPTION_REFINE, "no") ||
+        strcmp(json_text_at(handle->status, "cost"), "cosine") != 0)
+        return 1;
+    run_note(&handle->run,
+             "sharpening the labels' evidence by a power of %.2g; --refine no gives the "
+             "coupling's own sums",
+             power);
+    return power;
+}
+
 llot_status llot_transfer(llot_store *store, const llot_options *options, llot_table *table,
                           llot_error *error) {
     const char *source = option_text(options, OPTION_SPOT_LABELS);
@@ -71,6 +119,8 @@ llot_status llot_transfer(llot_store *store, const llot_options *options, llot_t
     transfer transfer = {.keep_uniform = option_switch(options, OPTION_KEEP_UNIFORM)};
     TRY(dataset_labels(&store->run, &store->dataset, SIDE_SPOTS, source, &scratch, &transfer.labels,
                        error));
+    TRY(weigh_labels(&transfer, &store->dataset, &scratch, error));
+    transfer.sharpness = choose_sharpness(store, options);
     cell_rows job = {
         .sweep = {.phase = "transferring",
                   .scratch_bytes = transfer.labels.levels.count * PANEL_WIDTH * sizeof(double)},

@@ -191,7 +191,7 @@ def test_locate_by_label(llot, tissue, fit):
 def test_transfer(llot, tissue, fit):
     members = pd.get_dummies(tissue.layers).astype(float)
     for flags in uniform_choices(fit):
-        labels = ["--spot-labels", tissue.folder / "layers.csv"]
+        labels = ["--spot-labels", tissue.folder / "layers.csv", "--refine", "no"]
         found = complete(llot.table("transfer", fit.store, *labels, *flags), tissue.cells.index)
         assert list(found.columns) == ["label", "confidence", *members.columns]
         shares = found[members.columns]
@@ -200,6 +200,16 @@ def test_transfer(llot, tissue, fit):
         assert_allclose(shares.sum(axis=1), 1, rtol=1e-5)
         assert_array_equal(found.label, shares.idxmax(axis=1))
         assert_array_equal(found.confidence, shares.max(axis=1))
+
+
+@pytest.mark.parametrize("name, power", [("weighted", 0.08 / 0.035), ("sharp", 1), ("paper", 1)])
+def test_transfer_sharpens_a_flat_plan(llot, tissue, fits, name, power):
+    command = ["transfer", fits[name].store, "--spot-labels", tissue.folder / "layers.csv"]
+    found, plain = llot.table(*command), llot.table(*command, "--refine", "no").iloc[:, 2:]
+    shares = tissue.spot_weights.groupby(tissue.layers).sum()
+    wanted = shares * (plain / shares) ** power
+    assert_allclose(found[wanted.columns], wanted.div(wanted.sum(axis=1), axis=0), atol=1e-5)
+    assert_array_equal(found.label, found[wanted.columns].idxmax(axis=1))
 
 
 @pytest.mark.parametrize("name", ["tuned", "recomputed", "weighted"])
