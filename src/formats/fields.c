@@ -85,7 +85,7 @@ bool next_field(field_cursor *cursor, field *field) {
         at++;
     if (at > end || (at == end && delimiter == ' '))
         return false;
-    const char *close = NULL;
+    const char *close = at;
     *field = (struct field){.text = at};
     if (*at == '"')
         field->quoting = find_closing(at, end + 1, delimiter, &close);

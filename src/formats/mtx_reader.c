@@ -244,9 +244,11 @@ static size_t probe_order(const mtx_reader *reader) {
     const char *at = source->at;
     for (size_t i = 0; i < PROBED_ENTRIES && at < source->end && !reader->is_array; i++) {
         const char *number = at;
-        for (size_t axis = 0; axis < 2 && number; axis++) {
-            double index = last[axis];
+        for (size_t axis = 0; axis < 2; axis++) {
+            double index = 0;
             number = decimal_scan(skip_blanks(number), '.', &index);
+            if (!number)
+                break;
             changes[axis] += index != last[axis];
             last[axis] = index;
         }
