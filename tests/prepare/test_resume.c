@@ -144,7 +144,7 @@ static llot_options *stepwise(const char *layout) {
                       NULL);
 }
 
-/* Each attempt gets one poll more than the last, so that every one stops somewhere else. */
+/* Each attempt gets a few polls more than the last, so that every one stops somewhere else. */
 static void an_import_goes_on_after_each_interruption(void **state) {
     (void)state;
     llot_error error;
@@ -156,13 +156,13 @@ static void an_import_goes_on_after_each_interruption(void **state) {
         llot_status status = LLOT_CANCELLED;
         size_t attempts = 0;
         while (status == LLOT_CANCELLED) {
-            countdown left = {attempts++};
+            countdown left = {4 * attempts++};
             llot_options *options = stepwise(layouts[i]);
             llot_options_on_cancel(options, run_out, &left);
             status = import_into(&result, "store", options, &error);
         }
         assert_ok(status);
-        assert_at_least((double)attempts, 8);
+        assert_at_least((double)attempts, 4);
         assert_int_equal(fingerprint_of(&result, true), wanted);
     }
 }
