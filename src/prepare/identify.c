@@ -17,13 +17,12 @@
 #include <unistd.h>
 #include <xxhash.h>
 
-/* A file of up to PIECES pieces is read whole, and a larger one at that many even intervals. */
-#define PIECE_BYTES (64 * KIB)
-#define PIECES ((uint64_t)1024)
+#define PIECE_BYTES (256 * KIB)
 
 typedef struct digest {
     uint64_t hash, bytes;
     unsigned char *piece;
+    run run; /* For its cancel callback. */
 } digest;
 
 static void close_file(const int *file) {
@@ -45,13 +44,11 @@ static llot_status digest_file(const char *path, digest *digest, llot_error *err
                     "%s is not a regular file\n  inputs are read more than once: save it first",
                     path);
     const uint64_t size = (uint64_t)status.st_size;
-    const bool whole = size <= PIECES * PIECE_BYTES;
-    /* An edit between the pieces of a large file shows only in its time. */
-    const uint64_t facts[2] = {size, whole ? 0 : (uint64_t)status.st_mtime};
-    mix(digest, facts, sizeof facts);
-    for (uint64_t i = 0; i < smaller(PIECES, blocks_of(size, PIECE_BYTES)); i++) {
-        const uint64_t offset = whole ? i * PIECE_BYTES : (size - PIECE_BYTES) * i / (PIECES - 1);
+    mix(digest, &size, sizeof size);
+    for (uint64_t offset = 0; offset < size; offset += PIECE_BYTES) {
         const size_t length = smaller(PIECE_BYTES, size - offset);
+        if (offset > 0 && offset % (64 * MIB) == 0)
+            TRY(run_poll(&digest->run, error));
         const int code = read_exactly(file, digest->piece, length, offset);
         if (code)
             return FAIL_SYSTEM(error, code < 0 ? EIO : code, "cannot read %s", path);
@@ -94,7 +91,8 @@ llot_status import_identify(const llot_options *options, option_id id, json_t **
     if (!source.path)
         return LLOT_OK;
     names files = {0};
-    digest digest = {.piece = NEW(&scratch, unsigned char, PIECE_BYTES)};
+    digest digest = {.piece = NEW(&scratch, unsigned char, PIECE_BYTES),
+                     .run = {.callbacks = options_callbacks(options)}};
     TRY(absolute_text(text, &scratch, &absolute, error));
     TRY(list_files(options, id, source.path, &scratch, &files, error));
     for (size_t i = 0; i < files.count; i++)

@@ -17,11 +17,9 @@ LLOT_MUST_USE llot_status import_new_cells(run *run, store *store, const llot_op
                                            const dataset *fitted, arena *arena, dataset *fresh,
                                            uint32_t **gene_of, llot_error *error);
 
-/* Identifies the files behind the option `id` (a file, a folder, or FILE:COLUMN) cheaply enough to
- * do at every start: {"path": the value with an absolute path, "bytes", "digest"}. Copies of a
- * file have the same digest, and an edited file has another. A file over 64 MiB is only sampled,
- * so its modification time counts too, and a copy must keep that. `*identity` is NULL where the
- * value names a column and no file. */
+/* Identifies the files behind the option `id` (a file, a folder, or FILE:COLUMN) by all of their
+ * bytes: {"path": the value with an absolute path, "bytes", "digest"}. `*identity` is NULL where
+ * the value names a column and no file. */
 LLOT_MUST_USE llot_status import_identify(const llot_options *options, option_id id,
                                           json_t **identity, llot_error *error);
 

@@ -46,13 +46,17 @@ static void a_folder_is_the_files_that_are_read(void **state) {
     assert_int_not_equal(digest_of(OPTION_CELLS, "tenx"), before);
 }
 
-static void a_large_file_is_also_known_by_its_time(void **state) {
+static void a_large_file_is_known_by_every_byte_and_not_its_time(void **state) {
     (void)state;
     write_text("large.csv", "a,b\n");
     assert_int_equal(truncate("large.csv", 70 * MIB), 0);
     const uint64_t before = digest_of(OPTION_COORDS, "large.csv");
     const struct timespec times[2] = {{.tv_sec = 1}, {.tv_sec = 1}};
     assert_int_equal(utimensat(AT_FDCWD, "large.csv", times, 0), 0);
+    assert_int_equal(digest_of(OPTION_COORDS, "large.csv"), before);
+    const int file = open("large.csv", O_WRONLY);
+    assert_int_equal(pwrite(file, "1", 1, 33 * MIB + 12345), 1);
+    assert_int_equal(close(file), 0);
     assert_int_not_equal(digest_of(OPTION_COORDS, "large.csv"), before);
 }
 
@@ -60,7 +64,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         scratch_test(copies_agree_and_edits_do_not),
         scratch_test(a_folder_is_the_files_that_are_read),
-        scratch_test(a_large_file_is_also_known_by_its_time),
+        scratch_test(a_large_file_is_known_by_every_byte_and_not_its_time),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

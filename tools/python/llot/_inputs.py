@@ -4,7 +4,6 @@ Equal objects give equal bytes, which is how a repeated call is recognized as th
 """
 
 import os
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +15,6 @@ from anndata import AnnData
 from anndata.io import write_elem
 
 from ._errors import InputError, UsageError
-
-
-def stamp(path: Path) -> Path:
-    """The library knows a large file by samples and its time, so that must follow the content."""
-    checksum = 0
-    with path.open("rb") as file:
-        while block := file.read(1 << 20):
-            checksum = zlib.crc32(block, checksum)
-    os.utime(path, (checksum >> 1, checksum >> 1))
-    return path
 
 
 def _write_texts(group: h5py.Group, name: str, items: Any) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ._caller import Caller
 from ._errors import FileError, UsageError
-from ._inputs import stamp, write_columns, write_expression
+from ._inputs import write_columns, write_expression
 from ._native import OPTIONS, decode, library
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -101,5 +101,5 @@ def native_options(caller: Caller, values: Mapping[str, Any]) -> Iterator[ctypes
             folder = stack.enter_context(scratch_folder(given.get("work-dir")))
             caller.scratch = str(folder)
             for name in data:
-                _set(handle, name, stamp(_write_data(name, given, folder)))
+                _set(handle, name, _write_data(name, given, folder))
         yield handle
