@@ -65,7 +65,7 @@ can_install() {
 }
 
 install_packages() {
-    echo "Installing $*" >&2
+    echo "Installing, which can take a few minutes: $*" >&2
     # One unreachable source fails the update, though the others may have all that is needed.
     apt_get update || true
     apt_get install --yes --no-install-recommends "$@"
