@@ -9,6 +9,7 @@
 /* Columns of a mixed table that are looked at. */
 #define TELLING_COLUMNS 16
 
+/* No heading may be a gene as well, as bin, rn and Ids are. */
 bool is_gene_heading(const char *text) {
     return is_one_of(text, "gene genes gene_id gene_ids geneid gene_name gene_names genename "
                            "gene_symbol gene_symbols symbol feature features feature_id "
@@ -18,12 +19,12 @@ bool is_gene_heading(const char *text) {
 bool is_observation_heading(const char *text) {
     return is_one_of(text,
                      "cell cells cell_id cell_ids cellid cell_name barcode barcodes spot spots "
-                     "spot_id bead beads bin location obs obs_names sample");
+                     "spot_id bead beads location obs obs_names sample");
 }
 
 bool is_name_heading(const char *text) {
     return is_gene_heading(text) || is_observation_heading(text) ||
-           is_one_of(text, "id ids index name names rn rownames row_names unnamed:_0 ...1");
+           is_one_of(text, "id index name names rownames row_names unnamed:_0 ...1");
 }
 
 static bool is_value_heading(const char *text) {
