@@ -1,0 +1,69 @@
+#!/usr/bin/env python3
+"""Measures the figures of docs/accuracy.md, and prints them as Markdown tables.
+
+Runs the llot in $LLOT_BIN (default: build/bin) on the public data under $LLOT_SHARED (default:
+../shared). Without that data only the simulations run. Needs numpy, scipy, pandas and anndata.
+"""
+
+import argparse
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import accuracy_genes
+import accuracy_labels
+import accuracy_simulation
+from accuracy_common import DATA, LLOT, ROOT, Table, markdown
+
+PAGE = ROOT / "docs" / "accuracy.md"
+
+# A study gets a directory to work in.
+Study = Callable[[Path], Table]
+ON_PUBLIC_DATA: dict[str, Study] = {
+    "genes": accuracy_genes.ten_folds,
+    "leave-one-out": accuracy_genes.leave_one_out,
+    "stripes": accuracy_genes.stripes,
+    "cell-types": accuracy_labels.cell_types,
+    "layers": accuracy_labels.layers,
+}
+STUDIES: dict[str, Study] = {
+    **ON_PUBLIC_DATA,
+    "simulation": accuracy_simulation.ablations,
+    "mismatch": accuracy_simulation.mismatch,
+}
+QUICK = [name for name in STUDIES if name != "leave-one-out"]
+
+
+def update_page(name: str, table: str) -> None:
+    """Replaces the table that follows the study's marker."""
+    marker = f"<!-- {name} -->\n"
+    pattern = re.escape(marker) + r"(\|.*\n)*"
+    page, found = re.subn(pattern, lambda _: marker + table, PAGE.read_text(encoding="utf-8"))
+    if not found:
+        sys.exit(f"{PAGE} has no line {marker}")
+    PAGE.write_text(page, encoding="utf-8")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=STUDIES, help="run these studies alone")
+    parser.add_argument("--all", action="store_true", help="add leave-one-out, which is slow")
+    parser.add_argument("--write", action="store_true", help="also put the tables into the page")
+    arguments = parser.parse_args()
+    if not LLOT.is_file():
+        sys.exit(f"there is no {LLOT}: run tools/dev.sh build, or set LLOT_BIN")
+    with tempfile.TemporaryDirectory(prefix="llot-accuracy-") as work:
+        for name in arguments.only or (STUDIES if arguments.all else QUICK):
+            if name in ON_PUBLIC_DATA and not DATA.is_dir():
+                print(f"{name}: skipped, no data in {DATA}; set LLOT_SHARED", file=sys.stderr)
+                continue
+            table = markdown(STUDIES[name](Path(work)))
+            print(f"## {name}\n\n{table}", flush=True)
+            if arguments.write:
+                update_page(name, table)
+
+
+if __name__ == "__main__":
+    main()
