@@ -3,10 +3,6 @@
 #include "analysis/lookup.h"
 #include "analysis/spill.h"
 
-/* The solver multiplies this many genes at a time. A batch of whole such groups leaves each gene in
- * its place in its group, so that rounding does not depend on the memory or the threads. */
-#define GENE_GROUP PANEL_WIDTH
-
 typedef struct prediction {
     llot_store *handle;
     selection genes;
@@ -30,10 +26,7 @@ static llot_status choose_genes(llot_store *handle, const llot_options *options,
 /* As few batches as there is room for, and those of even size. */
 static size_t genes_per_batch(const llot_store *handle, size_t genes) {
     const size_t capacity = coupling_predict_capacity(&handle->run, handle->coupling);
-    if (genes <= capacity || capacity < GENE_GROUP)
-        return larger(1, smaller(genes, capacity));
-    const size_t groups = blocks_of(genes, GENE_GROUP);
-    return GENE_GROUP * blocks_of(groups, blocks_of(groups, capacity / GENE_GROUP));
+    return blocks_of(genes, blocks_of(genes, capacity));
 }
 
 /* `*means` is spots x count, in store order. */

@@ -35,6 +35,11 @@ typedef struct kernels {
     /* out[i][j] = sum over k of left[i * stride + k] * packed[packed_at(rank, k, j)]. */
     void (*product)(const float *left, size_t stride, size_t rows, size_t rank, const float *packed,
                     float *out);
+    /* sums[i * columns + j] += sum over k of block[i][k] * packed[packed_at(PANEL_WIDTH, k, j)].
+     * `packed` is padded to a multiple of PANEL_WIDTH columns. A column's bits do not depend on
+     * where it stands, as they would in BLAS. */
+    void (*add_product)(const float *block, size_t rows, const float *packed, size_t columns,
+                        float *sums);
     /* out = exp(in + row_bias - column_shift). Returns the largest argument. `out` may be `in`. */
     float (*exponentiate)(const float *in, size_t rows, const float *row_bias,
                           const float *column_shift, float *out);

@@ -137,8 +137,8 @@ static size_t count_nonzero(const uint8_t *first, const uint8_t *second, size_t 
 
 #define KERNELS_NAMED(text)                                                                        \
     {                                                                                              \
-        text, product, exponentiate, row_sums, sparse_product, column_sums, column_dots,           \
-            column_log_dots, draw, blend_rows, scale_rows, {                                       \
+        text, product, add_product, exponentiate, row_sums, sparse_product, column_sums,           \
+            column_dots, column_log_dots, draw, blend_rows, scale_rows, {                          \
             root_sums, root_encode, root_decode, grid_round, grid_encode, grid_decode,             \
                 count_nonzero                                                                      \
         }                                                                                          \

@@ -17,6 +17,19 @@ static void product(const float *left, size_t stride, size_t rows, size_t rank, 
     }
 }
 
+static void add_product(const float *block, size_t rows, const float *packed, size_t columns,
+                        float *sums) {
+    for (size_t i = 0; i < rows; i++) {
+        for (size_t first = 0; first < columns; first += PANEL_WIDTH) {
+            float part[PANEL_WIDTH];
+            product(block + i * PANEL_WIDTH, PANEL_WIDTH, 1, PANEL_WIDTH,
+                    packed + first * PANEL_WIDTH, part);
+            for (size_t j = 0; j < smaller(PANEL_WIDTH, columns - first); j++)
+                sums[i * columns + first + j] += part[j];
+        }
+    }
+}
+
 static float exponentiate(const float *in, size_t rows, const float *row_bias,
                           const float *column_shift, float *out) {
     float largest = -INFINITY;

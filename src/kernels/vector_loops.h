@@ -15,6 +15,7 @@
 #include <string.h>
 
 #define TILE_ROWS 6
+#define TILE_WIDTH (TILE_VECTORS * LANES)
 #define ROW_VECTORS (PANEL_WIDTH / LANES)
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
@@ -59,9 +60,16 @@ INLINE floats vector_log(floats x) {
     return multiply_add(__builtin_convertvector(n, floats), splat(0.693147181F), r * series);
 }
 
-/* `rows` is a constant in each caller, so the sums stay in registers. */
+/* Where a tile's results go: to `at`, whose rows lie `stride` apart. */
+typedef struct target {
+    float *at;
+    size_t stride;
+    bool add;
+} target;
+
+/* `rows` and `out.add` are constants in each caller, so the sums stay in registers. */
 INLINE void product_tile(const float *left, size_t stride, size_t rows, size_t rank,
-                         const float *packed, float *out) {
+                         const float *packed, target out) {
     floats sums[TILE_ROWS][TILE_VECTORS];
     UNROLLED for (size_t i = 0; i < rows; i++) {
         UNROLLED for (size_t v = 0; v < TILE_VECTORS; v++) sums[i][v] = splat(0);
@@ -80,22 +88,55 @@ INLINE void product_tile(const float *left, size_t stride, size_t rows, size_t r
     }
     UNROLLED for (size_t i = 0; i < rows; i++) {
         UNROLLED for (size_t v = 0; v < TILE_VECTORS; v++) {
-            store(out + i * PANEL_WIDTH + v * LANES, sums[i][v]);
+            float *at = out.at + i * out.stride + v * LANES;
+            if (out.add)
+                sums[i][v] += load(at);
+            store(at, sums[i][v]);
         }
     }
+}
+
+/* One group of TILE_WIDTH columns, down all the rows. */
+INLINE void product_group(const float *left, size_t stride, size_t rows, size_t rank,
+                          const float *packed, target out) {
+    size_t i = 0;
+    for (; i + TILE_ROWS <= rows; i += TILE_ROWS, out.at += TILE_ROWS * out.stride) {
+        /* Sums come from memory, so ask for the next group's while this one is worked out. */
+        UNROLLED for (size_t row = 0; row < TILE_ROWS; row++) {
+            for (size_t j = TILE_WIDTH; out.add && j < 2 * TILE_WIDTH; j += PACK_WIDTH)
+                __builtin_prefetch(out.at + row * out.stride + j + PACK_WIDTH - 1, 1);
+        }
+        product_tile(left + i * stride, stride, TILE_ROWS, rank, packed, out);
+    }
+    for (; i < rows; i++, out.at += out.stride)
+        product_tile(left + i * stride, stride, 1, rank, packed, out);
 }
 
 /* Meant for a few dozen rows at a time, which stay in cache while each group of cells passes. */
 static void product(const float *left, size_t stride, size_t rows, size_t rank, const float *packed,
                     float *out) {
-    for (size_t j = 0; j < PANEL_WIDTH; j += TILE_VECTORS * LANES) {
-        const float *cells = packed + packed_at(rank, 0, j);
-        size_t i = 0;
-        for (; i + TILE_ROWS <= rows; i += TILE_ROWS)
-            product_tile(left + i * stride, stride, TILE_ROWS, rank, cells,
-                         out + i * PANEL_WIDTH + j);
-        for (; i < rows; i++)
-            product_tile(left + i * stride, stride, 1, rank, cells, out + i * PANEL_WIDTH + j);
+    for (size_t j = 0; j < PANEL_WIDTH; j += TILE_WIDTH)
+        product_group(left, stride, rows, rank, packed + packed_at(rank, 0, j),
+                      (target){out + j, PANEL_WIDTH, false});
+}
+
+static void add_product(const float *block, size_t rows, const float *packed, size_t columns,
+                        float *sums) {
+    const size_t whole = columns / TILE_WIDTH * TILE_WIDTH;
+    for (size_t first = 0; first < rows; first += SUM_ROWS) {
+        const size_t count = smaller(SUM_ROWS, rows - first);
+        const float *left = block + first * PANEL_WIDTH;
+        float *out = sums + first * columns, rest[SUM_ROWS * TILE_WIDTH];
+        for (size_t j = 0; j < whole; j += TILE_WIDTH)
+            product_group(left, PANEL_WIDTH, count, PANEL_WIDTH, packed + j * PANEL_WIDTH,
+                          (target){out + j, columns, true});
+        if (whole == columns)
+            continue;
+        product_group(left, PANEL_WIDTH, count, PANEL_WIDTH, packed + whole * PANEL_WIDTH,
+                      (target){rest, TILE_WIDTH, false});
+        for (size_t i = 0; i < count; i++)
+            for (size_t j = whole; j < columns; j++)
+                out[i * columns + j] += rest[i * TILE_WIDTH + j - whole];
     }
 }
 

@@ -12,8 +12,13 @@ typedef struct accumulator {
     double *mass; /* What the sums would be for values of 1. */
 } accumulator;
 
-/* Multiplies each row of the PANEL_WIDTH x columns `values` by its cell's mass. */
-void weigh_cells(const double mass[static PANEL_WIDTH], float *values, size_t columns);
+static inline size_t weighed_floats(size_t columns) {
+    return blocks_of(columns, PANEL_WIDTH) * PANEL_WIDTH * PANEL_WIDTH;
+}
+
+/* Multiplies each row of the PANEL_WIDTH x columns `values` by its cell's mass, and packs them. */
+void weigh_cells(const double mass[static PANEL_WIDTH], const float *values, size_t columns,
+                 float *weighed);
 
 /* Adds one strip of densities times the weighed values. Strips come in order. */
 LLOT_MUST_USE llot_status accumulate_strip(const task *task, const problem *problem, size_t strip,

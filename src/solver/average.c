@@ -6,7 +6,7 @@
 
 typedef struct averager {
     panel panel;
-    float *values;
+    float *values, *weighed;
 } averager;
 
 typedef struct averaging {
@@ -34,10 +34,10 @@ static llot_status average_panel(void *context, const task *task, llot_error *er
             overall[k] += weight[j] * worker->values[j * columns + k];
 
     TRY(panel_read(panel, task->item, error));
-    weigh_cells(panel->mass, worker->values, columns);
+    weigh_cells(panel->mass, worker->values, columns, worker->weighed);
     for (size_t strip = 0; strip < problem->strips; strip++)
         TRY(accumulate_strip(task, problem, strip, panel->density + strip_offset(problem, strip),
-                             panel->mass, worker->values, &job->sums, error));
+                             panel->mass, worker->weighed, &job->sums, error));
     return LLOT_OK;
 }
 
@@ -50,8 +50,8 @@ static llot_status add_overall(void *context, const task *task, llot_error *erro
 }
 
 size_t coupling_average_bytes(const coupling *coupling, size_t columns) {
-    return panel_bytes(coupling) + (PANEL_WIDTH + 6) * columns * sizeof(float) +
-           coupling->spots * sizeof(double) + KIB;
+    return panel_bytes(coupling) + (2 * PANEL_WIDTH + 6) * columns * sizeof(float) +
+           coupling->spots * sizeof(double) + 20 * KIB;
 }
 
 llot_status coupling_average(run *run, const coupling *coupling, const average_request *request,
@@ -67,6 +67,7 @@ llot_status coupling_average(run *run, const coupling *coupling, const average_r
     TRY(arena_check(&scratch, error));
     for (size_t i = 0; i < request->workers; i++) {
         job.workers[i].values = NEW(&scratch, float, PANEL_WIDTH *columns);
+        job.workers[i].weighed = NEW(&scratch, float, weighed_floats(columns));
         TRY(panel_init(&job.workers[i].panel, coupling, &scratch, error));
     }
     memset(means, 0, coupling->spots * columns * sizeof *means);
@@ -119,7 +120,7 @@ size_t coupling_predict_capacity(const run *run, const coupling *coupling) {
     /* Workers may have up to half of the budget; the rest holds as many genes as it can. */
     const size_t spare = budget_spare(&run->budget), each = predictor_bytes(coupling, 0);
     const size_t workers = larger(1, smaller(run->threads, spare / 2 / each));
-    const size_t per_gene = (coupling->spots + workers * (PANEL_WIDTH + 6) + 4) * sizeof(float);
+    const size_t per_gene = (coupling->spots + workers * (2 * PANEL_WIDTH + 6) + 4) * sizeof(float);
     const size_t room = spare - smaller(spare, workers * each + spare / 16);
     return larger(1, (run->memory_given ? room : smaller(room, GIB)) / per_gene);
 }

@@ -109,7 +109,7 @@ static llot_status mix_panel(void *context, const task *task, llot_error *error)
     const blend with_uniform = mixture_blend((1 - paper->step) * old->uniform, slot->share);
     panel_weights(problem, panel, weight);
     if (!paper->draws)
-        weigh_cells(weight, worker->packed, paper->brought.columns);
+        weigh_cells(weight, worker->packed, paper->brought.columns, worker->weighed);
 
     for (size_t strip = 0; strip < problem->strips; strip++) {
         const size_t rows = strip_rows(problem, strip);
@@ -125,7 +125,7 @@ static llot_status mix_panel(void *context, const task *task, llot_error *error)
         problem->kernels->column_log_dots(
             mixed, mixed, rows, problem->row_weight + strip * problem->tile_rows, entropy);
         if (!paper->draws)
-            TRY(accumulate_strip(task, problem, strip, mixed, weight, worker->packed,
+            TRY(accumulate_strip(task, problem, strip, mixed, weight, worker->weighed,
                                  &paper->brought, error));
     }
     slot->sums[SUM_ENTROPY] = cblas_ddot(PANEL_WIDTH, weight, 1, entropy, 1);

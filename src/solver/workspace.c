@@ -1,5 +1,7 @@
 #include "solver/workspace.h"
 
+#include "solver/accumulate.h"
+
 /* Encoded panels may queue up to this many bytes, so that workers go on while a commit syncs. */
 #define QUEUE_BYTES (24 * MIB)
 #define MOST_EXTRA_SLOTS ((size_t)28)
@@ -11,7 +13,7 @@ static size_t tallest_tile(const problem *problem) {
 size_t worker_bytes(const problem *problem) {
     const size_t rows = tallest_tile(problem);
     const size_t floats = 2 * panel_floats(problem) + rows * PANEL_WIDTH + problem->spots +
-                          2 * PANEL_WIDTH * (problem->rank + 1);
+                          2 * PANEL_WIDTH * (problem->rank + 1) + weighed_floats(problem->rank + 1);
     return floats * sizeof(float) + tile_bound(rows) + codec_bytes(rows) + 4 * KIB;
 }
 
@@ -39,6 +41,7 @@ llot_status worker_new(const problem *problem, arena *arena, worker **made, llot
     fresh->tile = NEW(own, float, rows *PANEL_WIDTH);
     fresh->rows = NEW(own, float, problem->spots);
     fresh->packed = NEW(own, float, factor_count);
+    fresh->weighed = NEW(own, float, weighed_floats(problem->rank + 1));
     fresh->factors = (record){own, arena_alloc(own, factor_count, sizeof(float)), 0,
                               factor_count * sizeof(float)};
     fresh->bytes = (record){own, arena_alloc(own, tile_bound(rows), 1), 0, tile_bound(rows)};

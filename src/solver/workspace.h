@@ -13,6 +13,7 @@ typedef struct worker {
     float *tile;          /* One tile. */
     float *rows;          /* One value for each spot. */
     float *packed;        /* PANEL_WIDTH x (rank + 1): cells' factors, as a kernel wants them. */
+    float *weighed;       /* The same, for summing into the spots. */
     record factors, bytes;
     codec *codec;
 } worker;

@@ -98,6 +98,7 @@ static const struct {
     {"sparse_product", 1e-6, 0},  {"column_sums", 1e-6, 0},  {"column_dots", 1e-6, 0},
     {"column_log_dots", 1e-5, 5}, {"blend", 1e-6, 0},        {"scale", 1e-6, 0},
     {"root codes", 2e-5, 1},      {"grid codes", 0, 0},      {"draw", 0, 0},
+    {"add_product", 2e-6, 0},
 };
 
 static inline void run_kernel(const kernels *set, size_t which, inputs *in, outputs *out) {
@@ -127,7 +128,11 @@ static inline void run_kernel(const kernels *set, size_t which, inputs *in, outp
         set->blend(in->positive, in->left, rows, &weights, block);
     else if (which == 8)
         set->scale(in->logits, rows, in->by_row, in->by_column, block);
-    if (which == 11)
+    if (which == 12) {
+        memcpy(block, in->left, sizeof block);
+        set->add_product(in->positive, rows * PANEL_WIDTH / MOST_RANK, in->left, MOST_RANK, block);
+        collect(out, block, floats);
+    } else if (which == 11)
         run_draw(set, in, out);
     else if (which >= 9)
         run_codec_loops(&set->quantizer, which - 9, in, out);
