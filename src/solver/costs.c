@@ -2,9 +2,9 @@
 
 #include <string.h>
 
-enum { KEPT_NOTHING, KEPT_ZERO_GRADIENT, KEPT_GRADIENT, KEPT_WHOLE };
+enum { KEPT_NOTHING, KEPT_IN_MEMORY, KEPT_ZERO_GRADIENT, KEPT_GRADIENT, KEPT_WHOLE };
 
-static const char *const kinds[] = {NULL, "zero-gradient", "gradient-tile", "cost-tile"};
+static const char *const kinds[] = {NULL, NULL, "zero-gradient", "gradient-tile", "cost-tile"};
 
 blend mixture_blend(double uniform, const double share[static PANEL_WIDTH]) {
     blend result = {0};
@@ -60,8 +60,10 @@ static bool encodes_only_zeros(const problem *problem, const slot *slot) {
 }
 
 llot_status costs_gradient(const costs *costs, const problem *problem, worker *worker, size_t panel,
-                           const float *mixed, float *out, slot *slot, double *penalty,
-                           llot_error *error) {
+                           const float *mixed, gradient_outputs to, llot_error *error) {
+    float *const out = to.values;
+    slot *const slot = to.slot;
+    double *const penalty = to.penalty;
     const kernels *kernels = problem->kernels;
     double weight[PANEL_WIDTH], dots[PANEL_WIDTH] = {0};
     blend to_logits = {0};
@@ -82,6 +84,8 @@ llot_status costs_gradient(const costs *costs, const problem *problem, worker *w
     }
     for (size_t j = 0; penalty && j < PANEL_WIDTH; j++)
         *penalty += weight[j] * weight[j] * dots[j];
+    if (to.hand_over)
+        costs->kept[panel] = KEPT_IN_MEMORY;
     if (slot)
         slot->costs.kind =
             kinds[encodes_only_zeros(problem, slot) ? KEPT_ZERO_GRADIENT : KEPT_GRADIENT];
@@ -89,7 +93,7 @@ llot_status costs_gradient(const costs *costs, const problem *problem, worker *w
 }
 
 llot_status costs_logits(const costs *costs, const gibbs *plan, worker *worker, size_t panel,
-                         slot *slot, logits *logits, llot_error *error) {
+                         const float *handed, slot *slot, logits *logits, llot_error *error) {
     const problem *problem = plan->problem;
     const unsigned char kept = costs->kept[panel];
     const bool whole = costs_are_whole(costs->policy, problem->rank);
@@ -98,11 +102,15 @@ llot_status costs_logits(const costs *costs, const gibbs *plan, worker *worker, 
     if (kept >= KEPT_GRADIENT) {
         TRY(read_tiles(costs->file, kinds[kept], problem, worker, panel, worker->spare, error));
         logits->values = worker->spare;
+    } else if (kept == KEPT_IN_MEMORY) {
+        logits->values = memcpy(worker->spare, handed, panel_floats(problem) * sizeof *handed);
+        costs->kept[panel] = KEPT_NOTHING; /* The kernel is about to take its place. */
     } else if (kept == KEPT_NOTHING && costs->laplacian) {
         double share[PANEL_WIDTH];
         TRY(mixture_read(costs->mixture, problem, worker, panel, worker->panel, share, error));
-        TRY(costs_gradient(costs, problem, worker, panel, worker->panel, worker->spare,
-                           whole ? NULL : slot, NULL, error));
+        TRY(costs_gradient(costs, problem, worker, panel, worker->panel,
+                           (gradient_outputs){.values = worker->spare, .slot = whole ? NULL : slot},
+                           error));
         logits->values = worker->spare;
     }
     if (!whole)

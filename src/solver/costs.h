@@ -43,15 +43,23 @@ typedef struct costs {
 bool costs_are_whole(cost_policy policy, size_t rank);
 
 /* Gets a panel's logits; explicit ones are in the worker's spare panel, and its other is spoiled.
- * What is worth storing goes into `slot`, unless that is NULL. */
+ * What is worth storing goes into `slot`, unless that is NULL. `handed` is where a gradient was
+ * left for this panel, if one was. */
 LLOT_MUST_USE llot_status costs_logits(const costs *costs, const gibbs *plan, worker *worker,
-                                       size_t panel, slot *slot, logits *logits, llot_error *error);
+                                       size_t panel, const float *handed, slot *slot,
+                                       logits *logits, llot_error *error);
 
-/* Forms the gradient's logits from a panel of the mixture, into `out` and `slot`, either of which
- * may be NULL. `penalty`, unless NULL, is raised by the panel's part of tr(Pi' L Pi). */
+/* Where the gradient of a panel goes. Any member may be NULL. */
+typedef struct gradient_outputs {
+    float *values;   /* Its logits. */
+    bool hand_over;  /* They will still be there when costs_logits is first called. */
+    slot *slot;      /* Their tiles. */
+    double *penalty; /* Is raised by the panel's part of tr(Pi' L Pi). */
+} gradient_outputs;
+
 LLOT_MUST_USE llot_status costs_gradient(const costs *costs, const problem *problem, worker *worker,
-                                         size_t panel, const float *mixed, float *out, slot *slot,
-                                         double *penalty, llot_error *error);
+                                         size_t panel, const float *mixed, gradient_outputs to,
+                                         llot_error *error);
 
 /* Stores what the slot has for this panel. It may be read once the file is committed. */
 LLOT_MUST_USE llot_status costs_write(costs *costs, const problem *problem, size_t panel,

@@ -35,7 +35,8 @@ llot_status kernel_source_get(kernel_source *source, const task *task, slot *slo
     logits logits;
     if (source->costs) {
         const bool store = !keep || source->costs->policy == COSTS_STORE;
-        TRY(costs_logits(source->costs, source->plan, worker, panel, store ? slot : NULL, &logits,
+        TRY(costs_logits(source->costs, source->plan, worker, panel,
+                         keep ? source->kept[panel].values : NULL, store ? slot : NULL, &logits,
                          error));
     } else {
         TRY(logits_of_panel(source->plan, panel, worker, &logits, error));

@@ -89,6 +89,19 @@ static llot_status plan_blend(const solver *solver, worker *worker, size_t panel
     return LLOT_OK;
 }
 
+/* A kept kernel is of no use once it has been mixed in, so the next gradient can wait in its place.
+ */
+static gradient_outputs gradient_outputs_for(const solver *solver, size_t panel, slot *slot) {
+    const kernel_source *source = &solver->sinkhorn.source;
+    gradient_outputs to = {.penalty = &slot->sums[SUM_PENALTY]};
+    if (solver->iteration + 1 == solver->settings.iterations)
+        return to;
+    to.hand_over = panel < source->kept_count;
+    to.values = to.hand_over ? source->kept[panel].values : NULL;
+    to.slot = !to.hand_over && solver->paper->next_costs.file ? slot : NULL;
+    return to;
+}
+
 static llot_status mix_panel(void *context, const task *task, llot_error *error) {
     const mixing *job = context;
     solver *solver = job->solver;
@@ -132,8 +145,8 @@ static llot_status mix_panel(void *context, const task *task, llot_error *error)
     slot->sums[SUM_QUANTIZATION] = slot->tiles.error;
     slot->sums[SUM_BYTES] = (double)slot->bytes.size;
     if (paper->next_costs.laplacian)
-        TRY(costs_gradient(&paper->next_costs, problem, worker, panel, worker->spare, NULL,
-                           paper->next_costs.file ? slot : NULL, &slot->sums[SUM_PENALTY], error));
+        TRY(costs_gradient(&paper->next_costs, problem, worker, panel, worker->spare,
+                           gradient_outputs_for(solver, panel, slot), error));
     if (!paper->draws)
         return LLOT_OK;
     TRY(pipeline_enter(task, 0, error));
