@@ -55,7 +55,7 @@
     OPTION(THREADS, "threads", RESOURCES, COUNT, "N", NULL, 1, 1024, "worker threads (default: all cores)") \
     OPTION(COST_TILES, "cost-tiles", RESOURCES, CHOICE, "auto|store|recompute", "auto", 0, 0, "where each pass gets its costs") \
     OPTION(KERNELS, "kernels", RESOURCES, CHOICE, "auto|avx512|avx2|neon|portable", "auto", 0, 0, "the vector instructions to use") \
-    OPTION(CHECKPOINT, "checkpoint", RESOURCES, NUMBER, "SECONDS", "10", 0, 1e6, "time between checkpoints") \
+    OPTION(CHECKPOINT, "checkpoint", RESOURCES, NUMBER, "SECONDS", "20", 0, 1e6, "the longest time between checkpoints") \
     \
     OPTION(FORCE, "force", COMMAND, SWITCH, NULL, NULL, 0, 0, "replace an existing store") \
     OPTION(DRY_RUN, "dry-run", COMMAND, SWITCH, NULL, NULL, 0, 0, "read the inputs, print the plan and stop") \

@@ -3,6 +3,7 @@
 #include "base/numbers.h"
 #include "base/platform.h"
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -10,6 +11,8 @@
  * LMDB's transaction; and for each thread its stack and the buffers of OpenBLAS and Zstandard. */
 #define RESERVED (40 * MIB)
 #define RESERVED_PER_THREAD (3 * MIB)
+
+#define FIRST_CHECKPOINT_SECONDS 3.0
 
 static const char *kernels_named(const llot_options *options) {
     static const char *const known[] = {"avx512", "avx2", "neon", "portable"};
@@ -33,6 +36,7 @@ void run_init(run *run, const llot_options *options) {
         .threads = threads,
         .kernels = kernels_named(options),
         .checkpoint_seconds = option_number(options, OPTION_CHECKPOINT, 0),
+        .started = platform_seconds(),
         .last_checkpoint = platform_seconds(),
         .callbacks = options_callbacks(options),
     };
@@ -74,7 +78,9 @@ llot_status run_poll(const run *run, llot_error *error) {
 }
 
 bool run_checkpoint_due(const run *run) {
-    return platform_seconds() - run->last_checkpoint >= run->checkpoint_seconds;
+    /* Early ones come sooner, so that a short run can be inspected and resumed too. */
+    const double early = fmax(FIRST_CHECKPOINT_SECONDS, run->last_checkpoint - run->started);
+    return platform_seconds() - run->last_checkpoint >= fmin(early, run->checkpoint_seconds);
 }
 
 void run_checkpoint_done(run *run) {

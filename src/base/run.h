@@ -11,7 +11,7 @@ typedef struct run {
     size_t threads;
     const char *kernels; /* --kernels; static text. */
     double checkpoint_seconds;
-    double last_checkpoint;
+    double started, last_checkpoint;
     callbacks callbacks;
 } run;
 

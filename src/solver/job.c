@@ -3,10 +3,24 @@
 #include "prepare/import.h"
 #include "solver/request.h"
 
+static void warn_of_idle_settings(const job *job) {
+    static const option_id of_paper[] = {OPTION_LAMBDA2, OPTION_REGRESSION},
+                           of_tuned[] = {OPTION_SMOOTHING, OPTION_COST};
+    const bool paper = option_is(job->options, OPTION_METHOD, "paper");
+    for (size_t i = 0; i < COUNT_OF(of_paper) && !option_given(job->options, OPTION_COMPARE); i++) {
+        const option_id id = paper ? of_tuned[i] : of_paper[i];
+        const llot_option_info *info = &option_spec_of(id)->info;
+        if (!option_is(job->options, id, info->fallback))
+            run_warn(&job->run, "--%s has no effect without --method %s", info->name,
+                     paper ? "tuned" : "paper");
+    }
+}
+
 llot_status job_init(job *job, const llot_options *options, llot_error *error) {
     run_init(&job->run, options);
     job->arena = (arena){.budget = &job->run.budget};
     job->options = options;
+    warn_of_idle_settings(job);
     TRY(budget_require(&job->run.budget, 4 * MIB, "llot", error));
     return kernels_select(job->run.kernels, &job->kernels, error);
 }
