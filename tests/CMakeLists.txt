@@ -31,5 +31,9 @@ foreach(function aligned_alloc platform_map ZSTD_createCCtx mdb_txn_begin uv_thr
   target_link_options(solver_faults PRIVATE LINKER:--wrap=${function})
 endforeach()
 target_compile_options(kernels_kernels PRIVATE -Wno-psabi)
+if(LLOT_SANITIZE)
+  # Optimizing the instrumented, emulated vector loops takes minutes.
+  target_compile_options(kernels_kernels PRIVATE -O0)
+endif()
 
 add_subdirectory(fuzz)
