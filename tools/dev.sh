@@ -120,6 +120,7 @@ test_threads() {
     fi
     configure build/tsan -DLLOT_SANITIZE=thread -DCMAKE_C_FLAGS_RELEASE=-O1
     compile build/tsan --target thread_tests
+    export TSAN_OPTIONS="suppressions='$PWD/tests/support/tsan.supp'"
     (cd build/tsan && "${launcher[@]}" ctest --output-on-failure --no-tests=error \
         --parallel "$jobs" --label-regex threads)
 }
