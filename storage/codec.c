@@ -164,7 +164,8 @@ llot_status tile_encode_grid(codec *codec, float *values, size_t rows, float ste
         header.step = step;
         header.planes = planes_for((highest - header.lowest) / step);
         if (header.planes > 0)
- codec->loops->grid_encode(values, rows * PANEL_WIDTH, step, header.lowest, codec->planes);
+            codec->loops->grid_encode(values, rows * PANEL_WIDTH, step, header.lowest,
+                                      codec->planes);
     } else {
         header = split_floats(codec, values, rows);
     }

@@ -64,7 +64,8 @@ typedef struct overall {
 } overall;
 
 /* One bar for all iterations, whose time left is then that of the fit and not of one pass. */
-static void report_iterations(void *context, const char *phase, double done, double total, const char *unit) {
+static void report_iterations(void *context, const char *phase, double done, double total,
+                              const char *unit) {
     (void)phase, (void)unit;
     const overall *job = context;
     const double part = job->solver->stage == STAGE_APPLYING ? (1 + done / total) / 2 : 0;
@@ -92,8 +93,8 @@ static llot_status run_phases(fitting *fit, llot_error *error) {
     solver *solver = fit->solver;
     TRY(solver_start_work(solver, 0, error));
     TRY(run_method(solver, error));
- if (!solver->paper && fit->phase == PHASE_SOLVING) {
-fit->phase = PHASE_STORING;
+    if (!solver->paper && fit->phase == PHASE_SOLVING) {
+        fit->phase = PHASE_STORING;
         solver->cursor = 0;
     }
     if (!solver->paper && fit->plan.store_tiles)

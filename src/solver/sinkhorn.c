@@ -8,8 +8,9 @@
 #define LARGEST_DRIFT 12.0 /* Of a potential from its bias, before the kernels are made anew. */
 #define LONGEST_STEP 60.0
 #define SKETCH_BELOW 0.5 /* At a larger error too many spots are starved of draws. */
-#define REDRAW_ABOVE 0.1 /* From this error on, a step changes the plan enough to date its sketch. */
-#define MOST_REJECTIONS 3           /* After these the sketch is left out of the solve. */
+#define REDRAW_ABOVE                                                                               \
+    0.1 /* From this error on, a step changes the plan enough to date its sketch. */
+#define MOST_REJECTIONS 3 /* After these the sketch is left out of the solve. */
 #define TRACE_LIMIT 4000
 #define OBJECTIVE_NOISE 1e-6
 

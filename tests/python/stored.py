@@ -118,7 +118,9 @@ class StoredFit(StoredDataset):
     def from_tiles(self):
         strips = -(-len(self.order) // self.scalars["tile_rows"])
         tiles = [decode_tile(each) for each in self.pieces("tile")]
-        density = np.hstack([np.vstack(tiles[k : k + strips]) for k in range(0, len(tiles), strips)])
+        density = np.hstack(
+            [np.vstack(tiles[k : k + strips]) for k in range(0, len(tiles), strips)]
+        )
         share = np.frombuffer(b"".join(self.pieces("cell-shares")), "<f8")
         return density * (1 if self.scalars["balanced"] else share)
 
@@ -129,7 +131,10 @@ class StoredFit(StoredDataset):
         bias, scale = (self.array(f"fit/{name}", "<f4")[:, None] for name in ("bias", "scale"))
         kernel = scale * np.exp(fit["sharpness"] * (u @ w.T - (w * w).sum(1) / 2) + bias)
         density = kernel / kernel.mean(0)
-        starts, neighbours = self.array("graph/starts", "<i8"), self.array("graph/neighbours", "<u4")
+        starts, neighbours = (
+            self.array("graph/starts", "<i8"),
+            self.array("graph/neighbours", "<u4"),
+        )
         columns = np.insert(neighbours, starts[:-1], np.arange(len(u)))
         for _ in range(fit["smoothing"]):
             entries = self.array("fit/smoother", "<f4"), columns, starts + np.arange(len(starts))
