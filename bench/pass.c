@@ -52,8 +52,7 @@ static llot_status time_passes(char **arguments, double *fastest, llot_error *er
     TRY(workspace_init(&work, &run, &problem, 0, 0, &memory, error));
     for (int pass = 0; pass < PASSES; pass++) {
         const double start = platform_seconds();
-        sinkhorn_begin(&solver);
-        solver.sketching = false;
+        sinkhorn_begin(&solver, false);
         TRY(sinkhorn_solve(&run, &solver, &(solve_request){.max_passes = 1}, error));
         *fastest = fmin(*fastest, platform_seconds() - start);
     }

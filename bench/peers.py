@@ -88,7 +88,7 @@ def solve_pot(arrays: Any, clock: Clock) -> Array:
 
 
 def solve_ott(arrays: Any, clock: Clock) -> Array:
-    """Kernel mode with momentum, which beat log-sum-exp mode, batches and Anderson here."""
+    """Log-sum-exp mode with momentum, which was faster than kernel mode or Anderson."""
     import jax
     from ott.geometry.pointcloud import PointCloud
     from ott.problems.linear.linear_problem import LinearProblem
@@ -96,9 +96,7 @@ def solve_ott(arrays: Any, clock: Clock) -> Array:
     from ott.solvers.linear.sinkhorn import Sinkhorn
 
     def solve(y: Array, x: Array) -> Any:
-        solver = Sinkhorn(
-            lse_mode=False, threshold=TOLERANCE, inner_iterations=2, momentum=Momentum(start=10)
-        )
+        solver = Sinkhorn(threshold=TOLERANCE, inner_iterations=2, momentum=Momentum(value=1.6))
         found = solver(LinearProblem(PointCloud(y, x, epsilon=LAMBDA1)))
         return found.f, found.g
 

@@ -9,9 +9,12 @@ static void product(const float *left, size_t stride, size_t rows, size_t rank, 
     for (size_t i = 0; i < rows; i++) {
         for (size_t first = 0; first < PANEL_WIDTH; first += PACK_WIDTH) {
             float sums[PACK_WIDTH] = {0};
-            for (size_t k = 0; k < rank; k++)
+            const float *cells = packed + packed_at(rank, 0, first);
+            for (size_t k = 0; k < rank; k++, cells += PACK_WIDTH) {
+#pragma GCC unroll 4
                 for (size_t j = 0; j < PACK_WIDTH; j++)
-                    sums[j] += left[i * stride + k] * packed[packed_at(rank, k, first) + j];
+                    sums[j] += left[i * stride + k] * cells[j];
+            }
             memcpy(out + i * PANEL_WIDTH + first, sums, sizeof sums);
         }
     }

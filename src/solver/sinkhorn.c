@@ -55,10 +55,10 @@ static void prepare_pass(sinkhorn *solver, bool new_costs) {
     solver->log_scale = -DBL_MAX;
 }
 
-void sinkhorn_begin(sinkhorn *solver) {
+void sinkhorn_begin(sinkhorn *solver, bool sketch_at_once) {
     solver->passes = solver->rejections = solver->history.points = 0;
     solver->done = solver->bold = false;
-    solver->sketching = solver->sketch.draws > 0;
+    solver->sketching = sketch_at_once && solver->sketch.draws > 0;
     prepare_pass(solver, true);
 }
 
@@ -177,12 +177,13 @@ static llot_status take_step(run *run, sinkhorn *solver, llot_error *error) {
         solver->step[i] = fmin(-log(solver->ratio[i]), LONGEST_STEP);
         solver->safe_potential[i] = solver->potential[i] + solver->step[i];
     }
-    if (uses_sketch(solver) && solver->error < SKETCH_BELOW)
+    const bool drawn = solver->sketching || solver->passes > 1;
+    if (uses_sketch(solver) && drawn && solver->error < SKETCH_BELOW)
         TRY(sketch_step(run, &solver->sketch, solver->source.plan, solver->source.workspace,
                         solver->step, error));
     if (solver->sketching) /* Steps from another sketch belong to another iteration. */
         solver->history.points = 0;
-    solver->sketching = uses_sketch(solver) && solver->error > REDRAW_ABOVE;
+    solver->sketching = uses_sketch(solver) && (!drawn || solver->error > REDRAW_ABOVE);
     solver->accepted_error = solver->error;
     solver->accepted_objective = solver->objective;
     solver->bold = uses_sketch(solver) || solver->history.points > 0;

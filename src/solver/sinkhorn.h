@@ -48,8 +48,9 @@ typedef struct solve_request {
 void sinkhorn_allocate(sinkhorn *solver, gibbs *plan, workspace *workspace, arena *arena);
 size_t sinkhorn_bytes(size_t spots, size_t cells);
 
-/* Starts a solve from `potential`, for new costs. */
-void sinkhorn_begin(sinkhorn *solver);
+/* Starts a solve from `potential`, for new costs. Without `sketch_at_once` the first pass draws no
+ * sketch, which suits a start that is either good enough or too far off for one. */
+void sinkhorn_begin(sinkhorn *solver, bool sketch_at_once);
 
 /* Goes on until the error is within the tolerance or the passes run out. Either way the plan is
  * left at the point whose error is reported. */

@@ -11,7 +11,10 @@
 #include <string.h>
 
 /* Unless the user names a budget, kept kernels get no more than this. */
-#define MODEST_CACHE (192 * MIB)
+#define MODEST_CACHE (256 * MIB)
+
+/* From this lambda1 on, even a cold start is usually near enough for a sketch to help. */
+#define FLAT_FROM 0.04
 
 double bytes_per_entry(double precision) {
     return precision > 0 ? (log2(1 / precision) + 2) / 8 : 3.7;
@@ -204,7 +207,9 @@ llot_status solver_renew_costs(solver *solver, costs *costs, llot_error *error) 
 llot_status solver_solve(solver *solver, llot_error *error) {
     if (solver->stage == STAGE_START) {
         TRY(warm_start(solver, error));
-        sinkhorn_begin(&solver->sinkhorn);
+        sinkhorn_begin(&solver->sinkhorn, solver->iteration > 0
+                                              ? solver->sinkhorn.passes > 1
+                                              : solver->settings.choice.lambda1 >= FLAT_FROM);
         solver->stage = STAGE_SOLVING;
     }
     if (solver->stage != STAGE_SOLVING)

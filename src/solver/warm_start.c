@@ -21,7 +21,7 @@ static llot_status solve_roughly(const solver *solver, sinkhorn *level, llot_err
     json_t *const trace = level->trace;
     level->source.costs = NULL;
     level->trace = NULL;
-    sinkhorn_begin(level);
+    sinkhorn_begin(level, true);
     const llot_status status = sinkhorn_solve(solver->context.run, level, &request, error);
     level->source.costs = costs;
     level->trace = trace;
