@@ -15,6 +15,7 @@
 #include <string.h>
 
 #define TILE_ROWS 6
+#define ADD_ROWS ((size_t)12) /* Few enough streams of sums for the processor to fetch ahead. */
 #define TILE_WIDTH (TILE_VECTORS * LANES)
 #define ROW_VECTORS (PANEL_WIDTH / LANES)
 #define INLINE static inline __attribute__((always_inline))
@@ -123,10 +124,10 @@ static void product(const float *left, size_t stride, size_t rows, size_t rank, 
 static void add_product(const float *block, size_t rows, const float *packed, size_t columns,
                         float *sums) {
     const size_t whole = columns / TILE_WIDTH * TILE_WIDTH;
-    for (size_t first = 0; first < rows; first += SUM_ROWS) {
-        const size_t count = smaller(SUM_ROWS, rows - first);
+    for (size_t first = 0; first < rows; first += ADD_ROWS) {
+        const size_t count = smaller(ADD_ROWS, rows - first);
         const float *left = block + first * PANEL_WIDTH;
-        float *out = sums + first * columns, rest[SUM_ROWS * TILE_WIDTH];
+        float *out = sums + first * columns, rest[ADD_ROWS * TILE_WIDTH];
         for (size_t j = 0; j < whole; j += TILE_WIDTH)
             product_group(left, PANEL_WIDTH, count, PANEL_WIDTH, packed + j * PANEL_WIDTH,
                           (target){out + j, columns, true});
