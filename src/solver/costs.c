@@ -103,7 +103,7 @@ llot_status costs_logits(const costs *costs, const gibbs *plan, worker *worker, 
         TRY(read_tiles(costs->file, kinds[kept], problem, worker, panel, worker->spare, error));
         logits->values = worker->spare;
     } else if (kept == KEPT_IN_MEMORY) {
-        logits->values = memcpy(worker->spare, handed, panel_floats(problem) * sizeof *handed);
+        logits->values = handed;
         costs->kept[panel] = KEPT_NOTHING; /* The kernel is about to take its place. */
     } else if (kept == KEPT_NOTHING && costs->laplacian) {
         double share[PANEL_WIDTH];

@@ -42,9 +42,9 @@ typedef struct costs {
 /* Whether whole costs are formed and rounded, rather than just the gradient. */
 bool costs_are_whole(cost_policy policy, size_t rank);
 
-/* Gets a panel's logits; explicit ones are in the worker's spare panel, and its other is spoiled.
- * What is worth storing goes into `slot`, unless that is NULL. `handed` is where a gradient was
- * left for this panel, if one was. */
+/* Gets a panel's logits; explicit ones are `handed` or in the worker's spare panel, and its other
+ * is spoiled. What is worth storing goes into `slot`, unless that is NULL. `handed` is where a
+ * gradient was left for this panel, if one was. */
 LLOT_MUST_USE llot_status costs_logits(const costs *costs, const gibbs *plan, worker *worker,
                                        size_t panel, const float *handed, slot *slot,
                                        logits *logits, llot_error *error);

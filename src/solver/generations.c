@@ -2,11 +2,20 @@
 
 #include <stdio.h>
 
+#define LARGE_GENERATION (320 * MIB)
+
 short_text generation_name(const char *tag, size_t generation) {
     short_text name;
     (void)snprintf(name.text, sizeof name.text, "%.16s-%u", tag ? tag : "trial",
                    (unsigned)generation);
     return name;
+}
+
+bool generations_are_large(const solver *solver) {
+    const problem *problem = &solver->solution.problem;
+    const double bytes = solver->iteration > 0 ? solver->tile_bytes
+                                               : (double)problem->spots * (double)problem->cells;
+    return bytes > (double)smaller(LARGE_GENERATION, solver->arena.budget->limit / 4);
 }
 
 static void remove_generation(const solver *solver, size_t generation) {
@@ -48,7 +57,8 @@ llot_status generations_begin(solver *solver, llot_error *error) {
                         error));
     /* A large one goes to the disk as it is written, so that a checkpoint has little to wait for.
      */
-    return paper->large && paper->tag ? database_sync(paper->next.file, error) : LLOT_OK;
+    return generations_are_large(solver) && paper->tag ? database_sync(paper->next.file, error)
+                                                       : LLOT_OK;
 }
 
 void generations_advance(solver *solver) {

@@ -8,6 +8,9 @@
 
 short_text generation_name(const char *tag, size_t generation);
 
+/* Whether syncing a generation all at once would keep a checkpoint waiting too long. */
+bool generations_are_large(const solver *solver);
+
 /* After a resume: opens the generation that the solver stands on. */
 LLOT_MUST_USE llot_status generations_reopen(solver *solver, llot_error *error);
 

@@ -16,6 +16,7 @@ void gibbs_allocate(gibbs *plan, const problem *problem, arena *arena) {
 }
 
 void gibbs_update_weights(gibbs *plan) {
+    plan->version++;
     for (size_t i = 0; i < plan->problem->spots; i++)
         plan->weight[i] = plan->problem->row_weight[i] * plan->scale[i];
 }
@@ -129,9 +130,13 @@ void gibbs_kernel(const gibbs *plan, const logits *logits, kernel_panel *kernel)
     }
     for (size_t j = 0; j < PANEL_WIDTH; j++)
         kernel->offset[j] = shift[j] + logits->cell_bias[j];
+    kernel->version = plan->version;
 }
 
 void gibbs_resum(const gibbs *plan, kernel_panel *kernel) {
+    if (kernel->version == plan->version)
+        return;
+    kernel->version = plan->version;
     memset(kernel->sums, 0, sizeof kernel->sums);
     plan->problem->kernels->column_sums(kernel->values, plan->problem->spots, plan->weight,
                                         kernel->sums);

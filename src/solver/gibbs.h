@@ -18,7 +18,8 @@ typedef struct gibbs {
     double softness;
     double log_mass; /* Makes the cells' masses sum to 1. */
     float *bias, *scale;
-    float *weight; /* a * scale. */
+    float *weight;  /* a * scale. */
+    size_t version; /* Counts the changes of `weight`. */
 } gibbs;
 
 /* Check the arena. */
@@ -50,6 +51,7 @@ typedef struct kernel_panel {
     float *values;
     double sums[PANEL_WIDTH];   /* Of weight * values. */
     double offset[PANEL_WIDTH]; /* offset + log(sums) is the log of a cell's partition function. */
+    size_t version;             /* Of the weights in `sums`. */
 } kernel_panel;
 
 /* Fills the kernel, whose `values` point at a panel. They depend on `bias` but not on `scale`. */

@@ -28,8 +28,8 @@ llot_status kernel_source_get(kernel_source *source, const task *task, slot *slo
     const bool keep = panel < source->kept_count;
     worker *worker = source->workspace->workers[task->worker];
     if (keep && source->current[panel]) {
+        gibbs_resum(source->plan, &source->kept[panel]);
         *kernel = source->kept[panel];
-        gibbs_resum(source->plan, kernel);
         return LLOT_OK;
     }
     logits logits;
@@ -42,6 +42,11 @@ llot_status kernel_source_get(kernel_source *source, const task *task, slot *slo
         TRY(logits_of_panel(source->plan, panel, worker, &logits, error));
     }
     kernel->values = keep ? source->kept[panel].values : worker->panel;
+    if (kernel->values == logits.values) { /* A gradient waits there: trade places, not contents. */
+        float *const vacated = kernel->values;
+        kernel->values = worker->panel;
+        worker->panel = vacated;
+    }
     gibbs_kernel(source->plan, &logits, kernel);
     if (keep) {
         source->kept[panel] = *kernel;

@@ -13,7 +13,6 @@
 /* Rounding errors of different generations are independent, and so add in squares: this part of
  * the precision goes to the last generation, and as much to all the others together. */
 #define ERROR_SHARE 0.62
-#define LARGE_GENERATION (256 * MIB)
 
 double working_precision(const settings *settings) {
     return ERROR_SHARE * settings->precision / sqrt((double)settings->iterations);
@@ -30,15 +29,12 @@ llot_status paper_allocate(solver *solver, llot_error *error) {
     paper *paper = NEW(own, struct paper, 1);
     TRY(arena_check(own, error));
     const size_t columns = problem->rank + 1;
-    const double bytes = bytes_per_entry(working_precision(&solver->settings)) *
-                         (double)problem->spots * (double)problem->cells;
     *paper = (struct paper){
         .brought = {columns, NEW(own, float, problem->spots *columns),
                     NEW(own, double, problem->spots)},
         .residual = NEW(own, double, problem->spots),
         .last_move = NEW(own, double, solver->solution.shape.genes),
         .draws = solver->settings.sampled ? NEW(own, uint32_t, problem->cells) : NULL,
-        .large = bytes > (double)smaller(LARGE_GENERATION, own->budget->limit / 4),
     };
     operator_allocate(&paper->laplacian, solver->context.dataset, own);
     solver->costs.strength = 2 * solver->settings.choice.lambda2 / solver->settings.choice.lambda1;
@@ -164,7 +160,7 @@ llot_status paper_run(solver *solver, llot_error *error) {
     while (solver->iteration < solver->settings.iterations) {
         TRY(iterate(solver, error));
         /* Only a checkpoint lets the last generation go. */
-        if (solver->paper->large && solver->saver.save)
+        if (generations_are_large(solver) && solver->saver.save)
             TRY(solver->saver.save(solver->saver.context, error));
     }
     return LLOT_OK;

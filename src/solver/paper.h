@@ -20,7 +20,7 @@ typedef struct paper {
     generation next;
     costs next_costs;
     size_t saved_generation; /* The checkpoint may need this one and the one after it. */
-    bool large;
+
 } paper;
 
 /* The L1 error allowed to each generation but the last. */
