@@ -91,7 +91,7 @@ def processor() -> str:
     return names[0] if names else platform.machine()
 
 
-def main(description: str | None, parts: Mapping[str, Callable[[Bench], None]]) -> int:
+def main(description: str | None, parts: Mapping[str, Callable[[Bench], object]]) -> int:
     """Runs the parts that the command line names. The status is 1 if a target was missed."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")

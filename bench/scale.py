@@ -9,6 +9,7 @@ from pathlib import Path
 
 import anndata
 import numpy as np
+import speed
 from harness import BIN, MIB, Bench, Run, inputs, main, timed
 
 
@@ -25,7 +26,7 @@ def about(bench: Bench, fit: Run) -> str:
 
 
 def atlas(bench: Bench) -> None:
-    fit = bench.fit(*inputs(bench.tissue(80_000, 130_000, 480)), "--memory", "1G")
+    fit = speed.atlas(bench)
     work = "Tuned, 80,000 × 130,000 × 480, all tiles stored"
     within(bench, work, fit, 1024, about(bench, fit), fit.result["tiles_stored"])
     for command, output in (("predict", "genes.h5ad"), ("locate", "places.tsv")):
@@ -90,8 +91,8 @@ def limited(bench: Bench, work: str, arguments: list[object], free: Run, budget:
     except OSError as problem:
         bench.row(work, f"skipped: cannot make a control group: {problem}")
         return
-    speed = free.seconds / run.seconds
-    bench.row(work, f"{run}; {speed:.2f} of the speed", "0.5", speed >= 0.5)
+    share = free.seconds / run.seconds
+    bench.row(work, f"{run}; {share:.2f} of the speed", "0.5", share >= 0.5)
 
 
 def paper(bench: Bench) -> None:

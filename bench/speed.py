@@ -126,7 +126,7 @@ def default(bench: Bench) -> None:
         compare(bench, work, ours, paper_peer(bench, genes)[0], 20, f"store {bench.store_size()}")
 
 
-def atlas(bench: Bench) -> None:
+def atlas(bench: Bench) -> Run:
     ours = bench.fit(*inputs(bench.tissue(*ATLAS, 480)), "--memory", "1G")
     bare = floor(bench, ATLAS, ours.result["rank"])
     floors = ours.seconds / bare
@@ -134,6 +134,7 @@ def atlas(bench: Bench) -> None:
     met = floors <= 50 and ours.result["tiles_stored"]
     work = "The default fit, 80,000 × 130,000 × 480, `--memory 1G`"
     bench.row(work, f"{measured}; store {bench.store_size()}", "50 floors", met)
+    return ours
 
 
 def leave_one_out(bench: Bench) -> None:

@@ -17,6 +17,8 @@
 #define TILE_ROWS 6
 #define ADD_ROWS ((size_t)12) /* Few enough streams of sums for the processor to fetch ahead. */
 #define TILE_WIDTH (TILE_VECTORS * LANES)
+#define FETCH_AHEAD_RANK 128
+#define AHEAD_BYTES (TILE_ROWS * sizeof(float) * TILE_WIDTH / PANEL_WIDTH)
 #define ROW_VECTORS (PANEL_WIDTH / LANES)
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
@@ -70,13 +72,15 @@ typedef struct target {
 
 /* `rows` and `out.add` are constants in each caller, so the sums stay in registers. */
 INLINE void product_tile(const float *left, size_t stride, size_t rows, size_t rank,
-                         const float *packed, target out) {
+                         const float *packed, const char *ahead, target out) {
     floats sums[TILE_ROWS][TILE_VECTORS];
     UNROLLED for (size_t i = 0; i < rows; i++) {
         UNROLLED for (size_t v = 0; v < TILE_VECTORS; v++) sums[i][v] = splat(0);
     }
     _Pragma("GCC unroll 2") for (size_t k = 0; k < rank; k++) {
         floats cells[TILE_VECTORS];
+        if (ahead)
+            __builtin_prefetch(ahead + k * AHEAD_BYTES, 0, 2);
         UNROLLED for (size_t v = 0; v < TILE_VECTORS; v++) {
             cells[v] = load(packed + packed_at(rank, k, v * LANES));
         }
@@ -99,7 +103,7 @@ INLINE void product_tile(const float *left, size_t stride, size_t rows, size_t r
 
 /* One group of TILE_WIDTH columns, down all the rows. */
 INLINE void product_group(const float *left, size_t stride, size_t rows, size_t rank,
-                          const float *packed, target out) {
+                          const float *packed, const char *ahead, target out) {
     size_t i = 0;
     for (; i + TILE_ROWS <= rows; i += TILE_ROWS, out.at += TILE_ROWS * out.stride) {
         /* Sums come from memory, so ask for the next group's while this one is worked out. */
@@ -107,18 +111,26 @@ INLINE void product_group(const float *left, size_t stride, size_t rows, size_t 
             for (size_t j = TILE_WIDTH; out.add && j < 2 * TILE_WIDTH; j += PACK_WIDTH)
                 __builtin_prefetch(out.at + row * out.stride + j + PACK_WIDTH - 1, 1);
         }
-        product_tile(left + i * stride, stride, TILE_ROWS, rank, packed, out);
+        product_tile(left + i * stride, stride, TILE_ROWS, rank, packed,
+                     ahead ? ahead + i / TILE_ROWS * rank * AHEAD_BYTES : NULL, out);
     }
     for (; i < rows; i++, out.at += out.stride)
-        product_tile(left + i * stride, stride, 1, rank, packed, out);
+        product_tile(left + i * stride, stride, 1, rank, packed, NULL, out);
 }
 
 /* Meant for a few dozen rows at a time, which stay in cache while each group of cells passes. */
 static void product(const float *left, size_t stride, size_t rows, size_t rank, const float *packed,
                     float *out) {
-    for (size_t j = 0; j < PANEL_WIDTH; j += TILE_WIDTH)
-        product_group(left, stride, rows, rank, packed + packed_at(rank, 0, j),
-                      (target){out + j, PANEL_WIDTH, false});
+    for (size_t j = 0; j < PANEL_WIDTH; j += TILE_WIDTH) {
+        const float *cells = packed + packed_at(rank, 0, j);
+        const target to = {out + j, PANEL_WIDTH, false};
+        /* At high rank, each group fetches its share of the rows that the next call will want. */
+        const float *next = left + rows * stride + rows * rank * j / PANEL_WIDTH;
+        if (rank >= FETCH_AHEAD_RANK)
+            product_group(left, stride, rows, rank, cells, (const char *)next, to);
+        else
+            product_group(left, stride, rows, rank, cells, NULL, to);
+    }
 }
 
 static void add_product(const float *block, size_t rows, const float *packed, size_t columns,
@@ -129,11 +141,11 @@ static void add_product(const float *block, size_t rows, const float *packed, si
         const float *left = block + first * PANEL_WIDTH;
         float *out = sums + first * columns, rest[ADD_ROWS * TILE_WIDTH];
         for (size_t j = 0; j < whole; j += TILE_WIDTH)
-            product_group(left, PANEL_WIDTH, count, PANEL_WIDTH, packed + j * PANEL_WIDTH,
+            product_group(left, PANEL_WIDTH, count, PANEL_WIDTH, packed + j * PANEL_WIDTH, NULL,
                           (target){out + j, columns, true});
         if (whole == columns)
             continue;
-        product_group(left, PANEL_WIDTH, count, PANEL_WIDTH, packed + whole * PANEL_WIDTH,
+        product_group(left, PANEL_WIDTH, count, PANEL_WIDTH, packed + whole * PANEL_WIDTH, NULL,
                       (target){rest, TILE_WIDTH, false});
         for (size_t i = 0; i < count; i++)
             for (size_t j = whole; j < columns; j++)
