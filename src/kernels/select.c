@@ -13,11 +13,13 @@ llot_status kernels_select(const char *name, const kernels **chosen, llot_error 
 #endif
         &portable_kernels,
     };
-    for (size_t i = 0; i < COUNT_OF(usable); i++) {
-        if (usable[i] && (strcmp(name, "auto") == 0 || strcmp(name, usable[i]->name) == 0)) {
-            *chosen = usable[i];
+    for (const kernels *const *set = usable;; set++) {
+        if (*set && (strcmp(name, "auto") == 0 || strcmp(name, (*set)->name) == 0)) {
+            *chosen = *set;
             return LLOT_OK;
         }
+        if (*set == &portable_kernels)
+            break;
     }
     return FAIL(error, LLOT_ERROR_USAGE, "--kernels %s: this processor cannot run them", name);
 }

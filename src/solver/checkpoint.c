@@ -112,7 +112,7 @@ static llot_status write_fit(fitting *fit, database *file, llot_error *error) {
                   .error = error};
     if (fit->phase != PHASE_FINISHED)
         tuning_archive(&to, &fit->tuning);
-    if (fit->phase != PHASE_TUNING) {
+    if (fit->solver && fit->phase != PHASE_TUNING) {
         archive_fit(&to, fit);
         TRY(to.status);
         TRY(describe_solver(fit, record, error));

@@ -37,6 +37,8 @@ llot_status sample_draw(run *run, const dataset *dataset, side_id side, gene_set
     size_t total = 0;
     for (size_t row = 0; row < rows; row++)
         total += !weight || weight[row] > 0;
+    if (total == 0)
+        return FAIL(error, LLOT_ERROR_INPUT, "no cell has any weight");
     const size_t count = smaller(total, SAMPLE_LIMIT);
     *sample = (struct sample){count, genes, NEW(arena, float, count *genes.count),
                               NEW(arena, double, count)};

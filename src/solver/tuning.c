@@ -58,7 +58,7 @@ size_t tuning_bytes(const dataset *dataset, size_t genes) {
 llot_status tuning_run(context context, const settings *settings, const sample samples[2],
                        tuning *tuning, saver saver, llot_error *error) {
     const size_t count = tuning_candidates(tuning);
-    if (count == 1)
+    if (count <= 1)
         return LLOT_OK;
     choice choices[MOST_CANDIDATES];
     for (size_t i = 0; i < count; i++)

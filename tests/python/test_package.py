@@ -189,15 +189,17 @@ def test_ctrl_c_keeps_the_work_and_the_same_call_resumes(package, data, tmp_path
     def fit(name, progress):
         return package.fit(*data, tmp_path / name, progress=progress, method="paper", iterations=4)
 
-    def press_in_the_last_phase(phase, *_):
-        if phase == phases[-2]:
+    def press_halfway(phase, done, *_):
+        if phase == "fitting" and done >= 2:
             signal.raise_signal(signal.SIGINT)
 
+    # A job in the background starts with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     reports, resumed_reports = [], []
     whole = fit("whole", lambda phase, *_: reports.append(phase))
     phases = list(dict.fromkeys(reports))
     with pytest.raises(KeyboardInterrupt):
-        fit("cut", press_in_the_last_phase)
+        fit("cut", press_halfway)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert not package.open(tmp_path / "cut").summary()["finished"]
     resumed = fit("cut", lambda phase, *_: resumed_reports.append(phase))
