@@ -15,6 +15,7 @@ from harness import BIN, Bench, inputs, main
 KILLS = 200
 FITS: tuple[tuple[tuple[int, int, int], list[object]], ...] = (
     ((300, 8_500, 20), ["--method", "tuned"]),
+    ((2_000, 8_500, 20), ["--method", "tuned", "--lambda1", 0.1, "--precision", "exact"]),
     ((600, 700, 20), ["--method", "paper", "--iterations", 5, "--lambda2", 5]),
     ((100, 8_500, 20), ["--method", "paper", "--iterations", 3, "--cost-tiles", "store"]),
     ((600, 700, 20), ["--method", "paper", "--iterations", 5, "--regression", "sampled"]),
@@ -66,7 +67,8 @@ def kills(bench: Bench) -> None:
             results += 1
             wrong += digest(bench) != wanted
     phases = ", ".join(f"{count} {name}" for name, count in states.most_common())
-    measured = f"{wrong} differ, of {results} resumed fits and 8 on other threads; kills: {phases}"
+    compared = f"{results} resumed fits and {2 * len(FITS)} on other threads"
+    measured = f"{wrong} differ, of {compared}; last checkpoint at the kill: {phases}"
     bench.row(f"{states.total()} kills, both methods", measured, "none differs", wrong == 0)
 
 
