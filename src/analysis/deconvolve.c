@@ -7,6 +7,7 @@
 
 #include "analysis/deconvolve_mixture.h"
 #include "analysis/maps.h"
+#include "solver/scan.h"
 
 /* The platform factors are learned on at most this many blocks of spots, evenly spaced. */
 #define SAMPLE_BLOCKS ((size_t)64)
@@ -22,7 +23,7 @@ typedef struct refinement {
     run *run;
     const coupling *coupling;
     const labels *types;
-    mixture model;
+    type_mixture model;
     float *proportions; /* spots x types: the coupling's, until the last pass replaces them. */
     float *even;        /* Equal shares for the types whose cells have any weight. */
     size_t workers;
@@ -51,13 +52,12 @@ static llot_status hire_readers(refinement *job, side_id id, size_t worker_bytes
     worker_bytes += expression_reader_bytes(dataset, id);
     TRY(budget_require(&job->run->budget, worker_bytes + pipeline_slots(1) * slot_bytes,
                        "refining the proportions", error));
-    uint32_t *genes = NEW(arena, uint32_t, job->model.genes);
+    const gene_set fitted = {job->coupling->gene_count, (uint32_t *)job->coupling->genes};
+    const uint32_t *genes = genes_on_side(dataset, id, fitted, arena);
     job->workers = smaller(pipeline_workers(job->run, worker_bytes, slot_bytes),
                            blocks_of(side_of(job, id)->count, PANEL_WIDTH));
     job->readers = NEW(arena, expression_reader *, job->workers);
     TRY(arena_check(arena, error));
-    for (size_t k = 0; k < job->model.genes; k++)
-        genes[k] = dataset->shared[id][job->coupling->genes[k]];
     for (size_t w = 0; w < job->workers; w++)
         TRY(expression_reader_new(dataset, id, genes, job->model.genes, SCALE_LINEAR, arena,
                                   &job->readers[w], error));

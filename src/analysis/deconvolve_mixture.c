@@ -14,11 +14,11 @@
 #define LEAST_EXPECTED 1e-12F
 #define LEAST_TOTAL 1e-3
 
-size_t spot_block_bytes(const mixture *model) {
+size_t spot_block_bytes(const type_mixture *model) {
     return PANEL_WIDTH * (3 * model->genes + 4 * model->types) * sizeof(float);
 }
 
-spot_block spot_block_new(const mixture *model, arena *arena) {
+spot_block spot_block_new(const type_mixture *model, arena *arena) {
     return (spot_block){
         .observed = NEW(arena, float, PANEL_WIDTH * model->genes),
         .prior = NEW(arena, float, PANEL_WIDTH * model->types),
@@ -28,7 +28,7 @@ spot_block spot_block_new(const mixture *model, arena *arena) {
     };
 }
 
-void mixture_set_profiles(mixture *model, const double *means) {
+void mixture_set_profiles(type_mixture *model, const double *means) {
     const size_t types = model->types, genes = model->genes;
     for (size_t gene = 0; gene < genes; gene++) {
         double usual = 0;
@@ -54,7 +54,7 @@ static bool scale_to_unit_mean(float *values, size_t count) {
     return true;
 }
 
-void mixture_start(const mixture *model, spot_block *block) {
+void mixture_start(const type_mixture *model, spot_block *block) {
     for (size_t spot = 0; spot < PANEL_WIDTH; spot++) {
         const bool shows = scale_to_unit_mean(block->observed + spot * model->genes, model->genes);
         for (size_t at = spot * model->types; at < (spot + 1) * model->types; at++)
@@ -63,7 +63,7 @@ void mixture_start(const mixture *model, spot_block *block) {
 }
 
 /* Puts amounts x profiles into the first half of the block's terms. */
-static void expect(const mixture *model, spot_block *block) {
+static void expect(const type_mixture *model, spot_block *block) {
     const int types = (int)model->types, genes = (int)model->genes;
     cblas_sgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, PANEL_WIDTH, genes, types, 1,
                 block->amounts, types, model->profiles, genes, 0, block->terms, genes);
@@ -98,7 +98,7 @@ static void update_spot(size_t types, const float *gains, const float *losses, c
     }
 }
 
-void mixture_step(const mixture *model, spot_block *block) {
+void mixture_step(const type_mixture *model, spot_block *block) {
     const size_t types = model->types, values = PANEL_WIDTH * model->genes;
     expect(model, block);
     for (size_t at = 0; at < values; at += PANEL_WIDTH)
@@ -111,7 +111,7 @@ void mixture_step(const mixture *model, spot_block *block) {
         update_spot(types, gains + at, losses + at, block->prior + at, block->amounts + at);
 }
 
-void mixture_compare(const mixture *model, spot_block *block, double *totals) {
+void mixture_compare(const type_mixture *model, spot_block *block, double *totals) {
     const size_t genes = model->genes;
     expect(model, block);
     for (size_t k = 0; k < 2 * genes; k++)
@@ -127,7 +127,7 @@ void mixture_compare(const mixture *model, spot_block *block, double *totals) {
     }
 }
 
-void mixture_rescale(mixture *model, const double *totals) {
+void mixture_rescale(type_mixture *model, const double *totals) {
     const size_t genes = model->genes;
     for (size_t gene = 0; gene < genes; gene++) {
         const double factor = (totals[gene] + LEAST_TOTAL) / (totals[genes + gene] + LEAST_TOTAL);
@@ -136,7 +136,7 @@ void mixture_rescale(mixture *model, const double *totals) {
     }
 }
 
-void mixture_proportions(const mixture *model, const spot_block *block, size_t spot,
+void mixture_proportions(const type_mixture *model, const spot_block *block, size_t spot,
                          float *proportions) {
     const float *amounts = block->amounts + spot * model->types;
     double total = 0;

@@ -10,7 +10,7 @@ typedef struct tissue {
     double means[TYPES * GENES];
     float profiles[TYPES * GENES];
     double truth[PANEL_WIDTH][TYPES];
-    mixture model;
+    type_mixture model;
     spot_block block;
 } tissue;
 
@@ -20,7 +20,7 @@ static void plant(tissue *planted, arena *arena) {
     for (size_t type = 0; type < TYPES; type++)
         for (size_t gene = 0; gene < GENES; gene++)
             planted->means[type * GENES + gene] = gene % TYPES == type ? 10 : 1;
-    planted->model = (mixture){TYPES, GENES, planted->profiles};
+    planted->model = (type_mixture){TYPES, GENES, planted->profiles};
     mixture_set_profiles(&planted->model, planted->means);
     planted->block = spot_block_new(&planted->model, arena);
     for (size_t spot = 0; spot < PANEL_WIDTH; spot++) {
