@@ -3,10 +3,11 @@
  * A coupling has to place every cell, so its own proportions average out to the reference's
  * composition, whatever the tissue's is. The refinement starts from them and lets each spot's
  * expression decide; see deconvolve_mixture.h. */
-#include "llot/analysis.h"
+#include "analysis/deconvolve.h"
 
 #include "analysis/deconvolve_mixture.h"
 #include "analysis/maps.h"
+#include "llot/analysis.h"
 #include "solver/scan.h"
 
 /* The platform factors are learned on at most this many blocks of spots, evenly spaced. */
@@ -242,18 +243,25 @@ static llot_status refine(llot_store *handle, const labels *types, float *propor
     return fit_spots(&job, error);
 }
 
+llot_status deconvolve(llot_store *handle, const llot_options *options, arena *arena,
+                       deconvolution *result, llot_error *error) {
+    TRY(handle_require_coupling(handle, error));
+    labels *types = &result->types;
+    TRY(dataset_labels(&handle->run, &handle->dataset, SIDE_CELLS,
+                       option_text(options, OPTION_LABELS), arena, types, error));
+    result->proportions =
+        arena_alloc(arena, handle->coupling->spots, types->levels.count * sizeof(float));
+    TRY(arena_check(arena, error));
+    TRY(map_type_proportions(handle, types, result->proportions, error));
+    if (option_is(options, OPTION_REFINE, "no"))
+        return LLOT_OK;
+    return refine(handle, types, result->proportions, error);
+}
+
 llot_status llot_deconvolve(llot_store *store, const llot_options *options, llot_table *table,
                             llot_error *error) {
-    TRY(handle_require_coupling(store, error));
     SCOPED_ARENA(scratch, &store->run.budget);
-    labels types;
-    TRY(dataset_labels(&store->run, &store->dataset, SIDE_CELLS,
-                       option_text(options, OPTION_LABELS), &scratch, &types, error));
-    float *proportions =
-        arena_alloc(&scratch, store->coupling->spots, types.levels.count * sizeof(float));
-    TRY(arena_check(&scratch, error));
-    TRY(map_type_proportions(store, &types, true, proportions, error));
-    if (option_is(options, OPTION_REFINE, "yes"))
-        TRY(refine(store, &types, proportions, error));
-    return map_write(store, &types.levels, proportions, table, error);
+    deconvolution found;
+    TRY(deconvolve(store, options, &scratch, &found, error));
+    return map_write(store, &found.types.levels, found.proportions, table, error);
 }

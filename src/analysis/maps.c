@@ -56,9 +56,9 @@ static llot_status average_types(llot_store *handle, const labels *types, bool k
     return LLOT_OK;
 }
 
-llot_status map_type_proportions(llot_store *handle, const labels *types, bool keep_uniform,
-                                 float *proportions, llot_error *error) {
-    TRY(average_types(handle, types, keep_uniform, proportions, error));
+llot_status map_type_proportions(llot_store *handle, const labels *types, float *proportions,
+                                 llot_error *error) {
+    TRY(average_types(handle, types, true, proportions, error));
     const size_t count = types->levels.count;
     for (size_t spot = 0; spot < handle->coupling->spots; spot++) {
         float *row = proportions + spot * count;

@@ -6,10 +6,10 @@
 
 #include "analysis/handle.h"
 
-/* Spots x types: each type's share of a spot's cells. Each row sums to 1. One pass. */
+/* Spots x types: each type's share of a spot's cells, with the uniform start. Each row sums to 1.
+ * One pass. */
 LLOT_MUST_USE llot_status map_type_proportions(llot_store *handle, const labels *types,
-                                               bool keep_uniform, float *proportions,
-                                               llot_error *error);
+                                               float *proportions, llot_error *error);
 
 /* Spots x types: the probability that a cell of the type sits at the spot. Each column sums to 1,
  * or is all zero if the type's cells have no weight. One pass. */

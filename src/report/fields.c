@@ -1,10 +1,9 @@
 #include "report/fields.h"
 
-#include "llot/analysis.h"
+#include "analysis/deconvolve.h"
 #include "report/tissue.h"
 
 #include <math.h>
-#include <string.h>
 
 /* The arrays of one batch are spots x genes, with the spots in store order if predicted and in
  * input order if measured. */
@@ -49,7 +48,7 @@ static llot_status read_measured(const gene_walk *walk, gene_batch *batch, arena
     }
     const size_t blocks = blocks_of(dataset->sides[SIDE_SPOTS].count, PANEL_WIDTH);
     const size_t block_values = PANEL_WIDTH * batch->measured_count;
-    batch->measured = NEW(arena, float, blocks *block_values);
+    batch->measured = arena_alloc(arena, blocks, block_values * sizeof(float));
     TRY(arena_check(arena, error));
     if (batch->measured_count == 0)
         return LLOT_OK;
@@ -88,7 +87,7 @@ static llot_status visit_batch(const gene_walk *walk, gene_batch batch, llot_err
     const size_t spots = dataset->sides[SIDE_SPOTS].count;
     SCOPED_ARENA(scratch, &handle->run.budget);
     if (handle->coupling) {
-        batch.predicted = NEW(&scratch, float, spots *batch.count);
+        batch.predicted = arena_alloc(&scratch, spots, batch.count * sizeof(float));
         TRY(arena_check(&scratch, error));
         TRY(coupling_predict(&handle->run, handle->coupling, batch.genes, batch.count, walk->scale,
                              batch.predicted, error));
@@ -153,38 +152,19 @@ llot_status visit_genes(llot_store *handle, const uint32_t *genes, size_t count,
     return LLOT_OK;
 }
 
-static void table_release(llot_table **table) {
-    llot_table_free(*table);
-}
-
-/* A table in memory is outside the budget, so as much is set aside for it in `arena`. */
-static llot_status deconvolve_in_memory(llot_store *handle, const llot_options *options,
-                                        arena *arena, llot_table **table, llot_error *error) {
-    const side *spots = &handle->dataset.sides[SIDE_SPOTS];
-    SCOPED_ARENA(scratch, arena->budget);
-    labels types;
-    TRY(dataset_labels(&handle->run, &handle->dataset, SIDE_CELLS,
-                       option_text(options, OPTION_LABELS), &scratch, &types, error));
-    arena_free(&scratch);
-    const size_t numbers = spots->count * (types.levels.count + 2) * sizeof(double);
-    TRY(arena_set_aside(arena, numbers + 2 * spots->names.text_size, error));
-    TRY(llot_table_in_memory(table, error));
-    return llot_deconvolve(handle, options, *table, error);
-}
-
 llot_status composition_find(llot_store *handle, const llot_options *options, size_t limit,
                              arena *arena, composition *found, llot_error *error) {
     SCOPED_ARENA(scratch, arena->budget);
-    SCOPED(table_release) llot_table *table = NULL;
-    TRY(deconvolve_in_memory(handle, options, &scratch, &table, error));
-    const size_t spots = llot_table_rows(table), types = llot_table_columns(table);
+    deconvolution all;
+    TRY(deconvolve(handle, options, &scratch, &all, error));
+    const size_t spots = handle->coupling->spots, types = all.types.levels.count;
     const size_t count = smaller(types, limit);
-    const double *shares = llot_table_numbers(table);
+    const float *shares = all.proportions;
     *found = (composition){.spots = spots,
                            .count = count,
                            .left_out = types - count,
                            .names = NEW(arena, const char *, count),
-                           .shares = NEW(arena, float, count *spots),
+                           .shares = arena_alloc(arena, count, spots * sizeof(float)),
                            .leading = NEW(arena, uint8_t, spots)};
     float *rarity = NEW(&scratch, float, types);
     uint32_t *ranked = NEW(&scratch, uint32_t, types);
@@ -193,17 +173,17 @@ llot_status composition_find(llot_store *handle, const llot_options *options, si
 
     for (size_t spot = 0; spot < spots; spot++)
         for (size_t type = 0; type < types; type++)
-            rarity[type] -= (float)shares[spot * types + type];
+            rarity[type] -= shares[spot * types + type];
     TRY(order_by(arena->budget, rarity, types, ranked, error));
     for (size_t rank = 0; rank < count; rank++)
-        found->names[rank] = arena_printf(arena, "%s", llot_table_column_name(table, ranked[rank]));
+        found->names[rank] = arena_printf(arena, "%s", name_at(&all.types.levels, ranked[rank]));
     for (size_t spot = 0; spot < spots; spot++) {
-        const double *row = shares + spot * types;
+        const float *row = shares + spot * types;
         size_t best = 0;
         for (size_t rank = 0; rank < types; rank++) {
             best = row[ranked[rank]] > row[ranked[best]] ? rank : best;
             if (rank < count)
-                found->shares[rank * spots + spot] = (float)row[ranked[rank]];
+                found->shares[rank * spots + spot] = row[ranked[rank]];
         }
         found->leading[spot] = (uint8_t)smaller(best, count);
     }

@@ -118,6 +118,15 @@ def test_cell_types_fill_their_halves(draw, halves):
     assert sorted(np.sign(leaning)) == [-1, 1]
 
 
+def test_labels_can_come_from_a_pipe(llot, halves, tmp_path):
+    store, _ = halves
+    command = ["plot", store, "--cell-types", "--dpi", 50]
+    llot(*command, "-o", tmp_path / "stored.png")
+    labels = (store.parent / "types.csv").read_text()
+    llot(*command, "--labels", "/dev/stdin", "-o", tmp_path / "piped.png", input=labels)
+    assert (tmp_path / "piped.png").read_bytes() == (tmp_path / "stored.png").read_bytes()
+
+
 @pytest.mark.parametrize("kind", ["--cell-types", "--convergence", "--tuning"])
 def test_each_format_is_what_its_extension_says(llot, fitted, tmp_path, kind):
     for name in ["a.png", "a.svg", "a.PDF"]:
