@@ -119,8 +119,8 @@ static llot_status find_in_any_case(llot_store *handle, llot_axis axis, const ch
     return *index == NOT_FOUND ? fail_unknown(handle, axis, name, error) : LLOT_OK;
 }
 
-llot_status lookup_name(llot_store *handle, llot_axis axis, const char *name, size_t *index,
-                        llot_error *error) {
+static llot_status lookup_name(llot_store *handle, llot_axis axis, const char *name, size_t *index,
+                               llot_error *error) {
     TRY(require_axis(handle, axis, error));
     TRY(find_unique(handle, axis, false, name, index, error));
     return *index == NOT_FOUND ? find_in_any_case(handle, axis, name, index, error) : LLOT_OK;

@@ -4,11 +4,6 @@
 
 #include "analysis/handle.h"
 
-/* Takes the exact name, or else the only one that differs from it in case alone. Fails with
- * LLOT_ERROR_INPUT, and suggests similar names. */
-LLOT_MUST_USE llot_status lookup_name(llot_store *handle, llot_axis axis, const char *name,
-                                      size_t *index, llot_error *error);
-
 /* Distinct members of an axis, in the order in which they were first asked for. */
 typedef struct selection {
     size_t count;
@@ -16,6 +11,8 @@ typedef struct selection {
     names names; /* As the store spells them. */
 } selection;
 
+/* Takes each exact name, or else the only one that differs from it in case alone. Fails with
+ * LLOT_ERROR_INPUT, and suggests similar names. */
 LLOT_MUST_USE llot_status lookup_names(llot_store *handle, llot_axis axis, const names *wanted,
                                        arena *arena, selection *found, llot_error *error);
 

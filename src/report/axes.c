@@ -217,7 +217,7 @@ shading shading_of(ramp ramp, const float *values, size_t count) {
     }
     if (high - low <= 1e-5 * fabs(high)) /* Constant, but for rounding. */
         high = low + fmax(1, fabs(low));
-    return (shading){ramp, low, high, .under = all.low<low, .over = all.high> high};
+    return (shading){ramp, low, high, .under = all.low < low, .over = high < all.high};
 }
 
 uint8_t shade_of(const shading *shading, double value) {

@@ -1,7 +1,7 @@
 #include "report/fields.h"
 
 #include "analysis/deconvolve.h"
-#include "report/tissue.h"
+#include "report/order.h"
 
 #include <math.h>
 

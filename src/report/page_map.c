@@ -2,6 +2,7 @@
 
 #include "report/axes.h"
 #include "report/fields.h"
+#include "report/order.h"
 #include "report/tissue.h"
 
 #include <math.h>

@@ -118,8 +118,9 @@ llot_status llot_plot_map(llot_store *store, const llot_options *options, const 
     picture_format format;
     TRY(picture_format_of(path, &format, error));
     SCOPED_ARENA(scratch, &store->run.budget);
-    double *sums = NEW(&scratch, double, HEAT_MAP_BLOCKS *HEAT_MAP_BLOCKS);
-    float *values = NEW(&scratch, float, HEAT_MAP_BLOCKS *HEAT_MAP_BLOCKS);
+    const size_t blocks = HEAT_MAP_BLOCKS * HEAT_MAP_BLOCKS;
+    double *sums = NEW(&scratch, double, blocks);
+    float *values = NEW(&scratch, float, blocks);
     TRY(arena_check(&scratch, error));
     heat_map map = {.title = option_is(options, OPTION_MEASURE, "bytes")
                                  ? "Stored bytes per entry"

@@ -4,8 +4,8 @@
 #include "analysis/handle.h"
 #include "llot/inspect.h"
 #include "report/charts.h"
+#include "report/order.h"
 #include "report/page_map.h"
-#include "report/tissue.h"
 
 #include <string.h>
 #include <strings.h>

@@ -4,7 +4,7 @@
 #include "base/numbers.h"
 #include "formats/frame.h"
 #include "report/axes.h"
-#include "report/tissue.h"
+#include "report/order.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -32,8 +32,7 @@ llot_status scores_read(run *run, const char *path, arena *arena, scores *scores
     TRY(arena_check(arena, error));
     const column *genes = &frame.columns[0];
     for (size_t row = 0; row < frame.rows; row++) {
-        const bool named = genes->codes && genes->codes[row] != MISSING_CODE;
-        scores->genes[row] = named ? name_at(&genes->levels, genes->codes[row]) : "";
+        scores->genes[row] = column_text(genes, row);
         if (!(fabs(pcc->numbers[row]) <= 1 + 1e-6))
             return FAIL(error, LLOT_ERROR_INPUT,
                         "%s, line %zu: \"pcc\" is not a correlation\n"

@@ -2,6 +2,7 @@
 
 #include "analysis/maps.h"
 #include "report/fields.h"
+#include "report/order.h"
 
 #include <math.h>
 

@@ -2,9 +2,9 @@
 
 #include "base/numbers.h"
 #include "report/axes.h"
+#include "report/order.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* Shares of the largest slice's longer side. */
@@ -21,31 +21,6 @@ typedef struct projection {
 typedef struct extent {
     axis x, y;
 } extent;
-
-typedef struct keyed_index {
-    float key;
-    uint32_t index;
-} keyed_index;
-
-static int compare_keyed(const void *first, const void *second) {
-    const keyed_index *a = first, *b = second;
-    if (a->key != b->key)
-        return a->key < b->key ? -1 : 1;
-    return (a->index > b->index) - (a->index < b->index);
-}
-
-llot_status order_by(budget *budget, const float *keys, size_t count, uint32_t *order,
-                     llot_error *error) {
-    SCOPED_ARENA(scratch, budget);
-    keyed_index *items = NEW(&scratch, keyed_index, count);
-    TRY(arena_check(&scratch, error));
-    for (size_t i = 0; i < count; i++)
-        items[i] = (keyed_index){isnan(keys[i]) ? -INFINITY : keys[i], (uint32_t)i};
-    qsort(items, count, sizeof *items, compare_keyed);
-    for (size_t i = 0; i < count; i++)
-        order[i] = items[i].index;
-    return LLOT_OK;
-}
 
 static size_t slice_of(const dataset *dataset, size_t spot) {
     const size_t count = dataset->slices.levels.count;
@@ -136,7 +111,7 @@ static llot_status measure_spacing(const tissue *tissue, budget *budget, double 
         const size_t columns = (size_t)(tissue->width / side) + 1;
         const size_t rows = (size_t)(tissue->height / side) + 1;
         SCOPED_ARENA(scratch, budget);
-        bool *held = NEW(&scratch, bool, rows *columns);
+        bool *held = arena_alloc(&scratch, rows, columns * sizeof(bool));
         TRY(arena_check(&scratch, error));
         double squares = 0;
         for (size_t spot = 0; spot < tissue->spots; spot++) {

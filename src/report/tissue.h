@@ -23,8 +23,4 @@ typedef struct tissue {
 LLOT_MUST_USE llot_status tissue_lay_out(const dataset *dataset, const char *view, arena *arena,
                                          tissue *tissue, llot_error *error);
 
-/* Lists the `count` indices by rising key, ties in their own order. */
-LLOT_MUST_USE llot_status order_by(budget *budget, const float *keys, size_t count, uint32_t *order,
-                                   llot_error *error);
-
 #endif
