@@ -117,6 +117,16 @@ llot_status show_overlay(llot_store *handle, const llot_options *options, arena 
     return arena_check(arena, error);
 }
 
+/* Of equally likely spots the earliest must come last, to be the one that llot_locate names. */
+static void move_likeliest_last(const float *probabilities, size_t spots, uint32_t *order) {
+    const uint32_t last = order[spots - 1];
+    size_t earliest = spots - 1;
+    while (earliest > 0 && probabilities[order[earliest - 1]] == probabilities[last])
+        earliest--;
+    order[spots - 1] = order[earliest];
+    order[earliest] = last;
+}
+
 /* The likeliest spots are drawn last, even those at the back, and none is clipped. */
 static llot_status add_cell(llot_store *handle, size_t cell, const float *probabilities,
                             arena *arena, sheet *sheet, llot_error *error) {
@@ -124,6 +134,7 @@ static llot_status add_cell(llot_store *handle, size_t cell, const float *probab
     uint32_t *order = NEW(arena, uint32_t, spots);
     TRY(arena_check(arena, error));
     TRY(order_by(arena->budget, probabilities, spots, order, error));
+    move_likeliest_last(probabilities, spots, order);
     const uint32_t likeliest = order[spots - 1];
     const char *remark =
         arena_printf(arena, "likeliest at spot %s", llot_store_name(handle, LLOT_SPOTS, likeliest));

@@ -2,9 +2,11 @@
  * files show; this runs the same code under the sanitizers. */
 #include "support/testing.h"
 
+#include "analysis/handle.h"
 #include "base/numbers.h"
 #include "report/charts.h"
 #include "report/page.h"
+#include "report/subjects.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -112,12 +114,27 @@ static void every_kind_is_drawn_from_one_handle(void **state) {
     llot_store_close(store);
 }
 
+static void the_earliest_of_equally_likely_spots_is_ringed(void **state) {
+    (void)state;
+    llot_error error;
+    llot_store *store = small_fit();
+    store->coupling->uniform = 1; /* Every spot ties. */
+    SCOPED_ARENA(scratch, NULL);
+    SCOPED_OPTIONS(options, options_of("ids", "cell05", "keep-uniform", "yes", NULL));
+    sheet sheet = {.tissue = &(tissue){.spots = 70}};
+    assert_ok(show_cells(store, options, &scratch, &sheet, &error));
+    assert_string_equal(sheet.maps[0].remark, "likeliest at spot spot01");
+    assert_int_equal(sheet.maps[0].order[69], 0);
+    llot_store_close(store);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(base64_matches_rfc_4648),
         scratch_test(a_record_holds_no_markup_and_loses_nothing),
         scratch_test(a_grid_of_two_settings_gets_a_line_for_each),
         scratch_test(every_kind_is_drawn_from_one_handle),
+        scratch_test(the_earliest_of_equally_likely_spots_is_ringed),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
