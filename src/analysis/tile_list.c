@@ -155,7 +155,12 @@ static llot_status write_tiles(const listing *list, llot_store *handle, llot_tab
     }
     const bool is_text[TILE_COLUMNS] = {[TILE_CODEC] = true};
     const table_layout layout = {
-        .row_title = "tile", .rows = &rows, .columns = &columns, .is_text = is_text};
+        .row_title = "tile",
+        .rows = &rows,
+        .columns = &columns,
+        .is_text = is_text,
+        .precise = true, /* Indices may have more digits than a float. */
+    };
     TRY(table_begin(table, &layout, error));
     for (size_t k = 0; k < list->count; k++) {
         double numbers[TILE_COLUMNS];

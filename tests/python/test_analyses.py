@@ -283,6 +283,14 @@ def test_verify_measures_the_marginals(llot_inspect, tissue, fits):
         assert report["spot_error"] == pytest.approx(gap, abs=1e-6)
 
 
+def test_the_tile_list_keeps_more_digits_than_a_float(llot_inspect, fits):
+    """Seven digits would round the indices of a store with over ten million cells."""
+    listed = llot_inspect.table("tiles", fits["tuned"].store, "-o", "-").loc["0:0"]
+    alone = llot_inspect.json("tile", fits["tuned"].store, 0, 0)
+    for column in "mass", "bytes_per_entry", "error":
+        assert listed[column] == pytest.approx(alone[column], rel=1e-9, abs=0)
+
+
 def test_recomputed_tiles_are_the_stored_ones(fits):
     stored, recomputed = fits["tuned"], fits["recomputed"]
     assert stored.summary["tiles"]["stored"]
