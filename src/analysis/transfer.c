@@ -75,11 +75,20 @@ static llot_status label_panel(const cell_rows *job, const task *task, size_t in
     return LLOT_OK;
 }
 
-static llot_status name_columns(cell_rows *job, arena *arena, llot_error *error) {
-    TRY(add_name(&job->columns, arena, "label", error));
-    TRY(add_name(&job->columns, arena, "confidence", error));
-    for (size_t label = 0; label < job->vocabulary->count; label++)
-        TRY(add_name(&job->columns, arena, name_at(job->vocabulary, label), error));
+static llot_status name_columns(cell_rows *job, const char *source, arena *arena,
+                                llot_error *error) {
+    static const char *const titles[] = {[LABEL] = "label", [CONFIDENCE] = "confidence"};
+    TRY(add_name(&job->columns, arena, titles[LABEL], error));
+    TRY(add_name(&job->columns, arena, titles[CONFIDENCE], error));
+    for (size_t label = 0; label < job->vocabulary->count; label++) {
+        const char *name = name_at(job->vocabulary, label);
+        if (strcmp(name, titles[LABEL]) == 0 || strcmp(name, titles[CONFIDENCE]) == 0)
+            return FAIL(error, LLOT_ERROR_INPUT,
+                        "--spot-labels %s: the label '%s' would give the result two columns of "
+                        "that name\n  rename that label",
+                        source, name);
+        TRY(add_name(&job->columns, arena, name, error));
+    }
     job->is_text = NEW(arena, bool, job->columns.count);
     TRY(arena_check(arena, error));
     job->is_text[LABEL] = true;
@@ -129,7 +138,7 @@ llot_status llot_transfer(llot_store *store, const llot_options *options, llot_t
         .fill = label_panel,
         .context = &transfer,
     };
-    TRY(name_columns(&job, &scratch, error));
+    TRY(name_columns(&job, source, &scratch, error));
     TRY(cell_rows_prepare(&job, store, &scratch, error));
     return cell_rows_write(&job, table, error);
 }

@@ -212,6 +212,12 @@ def test_transfer_sharpens_a_flat_plan(llot, tissue, fits, name, power):
     assert_array_equal(found.label, found[wanted.columns].idxmax(axis=1))
 
 
+def test_transfer_refuses_a_label_that_names_another_column(llot, tissue, fits, tmp_path):
+    tissue.layers.replace("WM", "confidence").to_csv(tmp_path / "layers.csv")
+    labels = ["--spot-labels", tmp_path / "layers.csv"]
+    assert "label 'confidence'" in llot("transfer", fits["tuned"].store, *labels, status=1).stderr
+
+
 @pytest.mark.parametrize("name", ["tuned", "recomputed", "weighted"])
 def test_project_puts_fitted_cells_where_they_are(llot, tissue, fits, name, tmp_path):
     again = tissue.cells.iloc[::-3, ::-1]
