@@ -27,18 +27,26 @@ static llot_status read_entries(tile_view *view, llot_error *error) {
     return tile_describe(coupling, panel, index, strip, &view->facts, error);
 }
 
-static llot_status read_costs(tile_view *view, llot_error *error) {
-    TRY(handle_require_coupling(view->handle, error));
+static llot_status compute_costs(void *context, const task *task, llot_error *error) {
+    (void)task;
+    const tile_view *view = context;
     SCOPED_ARENA(scratch, &view->handle->run.budget);
     panel panel;
     TRY(panel_init(&panel, view->handle->coupling, &scratch, error));
-    TRY(coupling_load_factors(view->handle->coupling, error));
     TRY(panel_read_cost(&panel, view->facts.panel, error));
     for (size_t i = 0; i < view->spots; i++)
         memcpy(view->values + i * view->cells, panel.density + (view->first_row + i) * PANEL_WIDTH,
                view->cells * sizeof *view->values);
-    view->facts.info.codec = "recomputed";
     return LLOT_OK;
+}
+
+/* On a worker, so that the costs do not depend on how many threads BLAS has. */
+static llot_status read_costs(tile_view *view, llot_error *error) {
+    llot_store *handle = view->handle;
+    TRY(handle_require_coupling(handle, error));
+    TRY(coupling_load_factors(handle->coupling, error));
+    view->facts.info.codec = "recomputed";
+    return pipeline_once(&handle->run, NULL, compute_costs, view, error);
 }
 
 static llot_status put_facts(const tile_view *view, json_t *object, llot_error *error) {
