@@ -15,7 +15,8 @@ from pathlib import Path
 import accuracy_genes
 import accuracy_labels
 import accuracy_simulation
-from accuracy_common import DATA, LLOT, ROOT, Table, markdown
+from accuracy_common import DATA, LLOT, Table, markdown
+from harness import ROOT
 
 PAGE = ROOT / "docs" / "accuracy.md"
 

@@ -1,18 +1,17 @@
 """What the accuracy studies share: running llot, the public data, and the scores."""
 
 import io
-import os
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from harness import BIN, SHARED
 from scipy.spatial.distance import jensenshannon
 
-ROOT = Path(__file__).resolve().parents[1]
-LLOT = Path(os.environ.get("LLOT_BIN", ROOT / "build" / "bin")).resolve() / "llot"
-DATA = Path(os.environ.get("LLOT_SHARED", ROOT.parent / "shared")).resolve() / "data"
+LLOT = BIN / "llot"
+DATA = SHARED / "data"
 METHODS = ("tuned", "paper")
 
 Arguments = list[str | Path | float]
