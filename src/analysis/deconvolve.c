@@ -39,7 +39,7 @@ typedef struct refinement {
     spot_block *blocks; /* For each worker. */
     size_t sampled, round;
     float *sample_amounts;         /* Kept from one round to the next. */
-    double *block_totals, *totals; /* For mixture_rescale: each slot's, and their sum. */
+    double *block_totals, *totals; /* For type_mixture_rescale: each slot's, and their sum. */
 } refinement;
 
 static const side *side_of(const refinement *job, side_id id) {
@@ -127,7 +127,7 @@ static llot_status learn_profiles(refinement *job, llot_error *error) {
     for (size_t type = 0; type < types; type++)
         for (size_t gene = 0; gene < genes && job->type_weights[type] > 0; gene++)
             job->type_means[type * genes + gene] /= job->type_weights[type];
-    mixture_set_profiles(&job->model, job->type_means);
+    type_mixture_set_profiles(&job->model, job->type_means);
     share_evenly(job);
     return LLOT_OK;
 }
@@ -150,7 +150,7 @@ static llot_status load_spots(const refinement *job, const task *task, size_t in
                 EVEN_SHARE * job->even[type] +
                 (1 - EVEN_SHARE) * job->proportions[spot * types + type];
     }
-    mixture_start(&job->model, block);
+    type_mixture_start(&job->model, block);
     return LLOT_OK;
 }
 
@@ -164,10 +164,10 @@ static llot_status compare_sample(void *context, const task *task, llot_error *e
     TRY(load_spots(job, task, task->item * blocks / job->sampled, true, error));
     if (job->round > 0) {
         memcpy(block->amounts, kept, amounts * sizeof *kept);
-        mixture_step(&job->model, block);
+        type_mixture_step(&job->model, block);
     }
     memcpy(kept, block->amounts, amounts * sizeof *kept);
-    mixture_compare(&job->model, block, job->block_totals + task->slot * 2 * job->model.genes);
+    type_mixture_compare(&job->model, block, job->block_totals + task->slot * 2 * job->model.genes);
     return LLOT_OK;
 }
 
@@ -185,7 +185,7 @@ static llot_status learn_platform(refinement *job, llot_error *error) {
     for (job->round = 0; job->round < PLATFORM_ROUNDS; job->round++) {
         memset(job->totals, 0, 2 * job->model.genes * sizeof *job->totals);
         TRY(run_blocks(job, NULL, NULL, job->sampled, compare_sample, add_totals, error));
-        mixture_rescale(&job->model, job->totals);
+        type_mixture_rescale(&job->model, job->totals);
         run_progress(job->run, "matching platforms", (double)(job->round + 1), PLATFORM_ROUNDS,
                      "rounds");
         TRY(run_poll(job->run, error));
@@ -198,10 +198,10 @@ static llot_status fit_block(void *context, const task *task, llot_error *error)
     spot_block *block = &job->blocks[task->worker];
     TRY(load_spots(job, task, task->item, false, error));
     for (int step = 0; step < STEPS_PER_SPOT; step++)
-        mixture_step(&job->model, block);
+        type_mixture_step(&job->model, block);
     float *rows = job->proportions + task->item * PANEL_WIDTH * job->model.types;
     for (size_t i = 0; i < block_length(job->coupling->spots, PANEL_WIDTH, task->item); i++)
-        mixture_proportions(&job->model, block, i, rows + i * job->model.types);
+        type_mixture_proportions(&job->model, block, i, rows + i * job->model.types);
     return LLOT_OK;
 }
 

@@ -28,7 +28,7 @@ spot_block spot_block_new(const type_mixture *model, arena *arena) {
     };
 }
 
-void mixture_set_profiles(type_mixture *model, const double *means) {
+void type_mixture_set_profiles(type_mixture *model, const double *means) {
     const size_t types = model->types, genes = model->genes;
     for (size_t gene = 0; gene < genes; gene++) {
         double usual = 0;
@@ -54,7 +54,7 @@ static bool scale_to_unit_mean(float *values, size_t count) {
     return true;
 }
 
-void mixture_start(const type_mixture *model, spot_block *block) {
+void type_mixture_start(const type_mixture *model, spot_block *block) {
     for (size_t spot = 0; spot < PANEL_WIDTH; spot++) {
         const bool shows = scale_to_unit_mean(block->observed + spot * model->genes, model->genes);
         for (size_t at = spot * model->types; at < (spot + 1) * model->types; at++)
@@ -98,7 +98,7 @@ static void update_spot(size_t types, const float *gains, const float *losses, c
     }
 }
 
-void mixture_step(const type_mixture *model, spot_block *block) {
+void type_mixture_step(const type_mixture *model, spot_block *block) {
     const size_t types = model->types, values = PANEL_WIDTH * model->genes;
     expect(model, block);
     for (size_t at = 0; at < values; at += PANEL_WIDTH)
@@ -111,7 +111,7 @@ void mixture_step(const type_mixture *model, spot_block *block) {
         update_spot(types, gains + at, losses + at, block->prior + at, block->amounts + at);
 }
 
-void mixture_compare(const type_mixture *model, spot_block *block, double *totals) {
+void type_mixture_compare(const type_mixture *model, spot_block *block, double *totals) {
     const size_t genes = model->genes;
     expect(model, block);
     for (size_t k = 0; k < 2 * genes; k++)
@@ -127,7 +127,7 @@ void mixture_compare(const type_mixture *model, spot_block *block, double *total
     }
 }
 
-void mixture_rescale(type_mixture *model, const double *totals) {
+void type_mixture_rescale(type_mixture *model, const double *totals) {
     const size_t genes = model->genes;
     for (size_t gene = 0; gene < genes; gene++) {
         const double factor = (totals[gene] + LEAST_TOTAL) / (totals[genes + gene] + LEAST_TOTAL);
@@ -136,8 +136,8 @@ void mixture_rescale(type_mixture *model, const double *totals) {
     }
 }
 
-void mixture_proportions(const type_mixture *model, const spot_block *block, size_t spot,
-                         float *proportions) {
+void type_mixture_proportions(const type_mixture *model, const spot_block *block, size_t spot,
+                              float *proportions) {
     const float *amounts = block->amounts + spot * model->types;
     double total = 0;
     for (size_t type = 0; type < model->types; type++)

@@ -29,24 +29,24 @@ size_t spot_block_bytes(const type_mixture *model);
 spot_block spot_block_new(const type_mixture *model, arena *arena);
 
 /* Fills the profiles from types x genes `means`, in any units for each gene. */
-void mixture_set_profiles(type_mixture *model, const double *means);
+void type_mixture_set_profiles(type_mixture *model, const double *means);
 
 /* Call once `observed` and `prior` are filled. It counts negative values as 0, brings every spot
  * to the same total, and starts the amounts at the prior, or at 0 for a spot that shows nothing. */
-void mixture_start(const type_mixture *model, spot_block *block);
+void type_mixture_start(const type_mixture *model, spot_block *block);
 
 /* Moves the amounts towards the best fit. */
-void mixture_step(const type_mixture *model, spot_block *block);
+void type_mixture_step(const type_mixture *model, spot_block *block);
 
 /* Fills 2 x genes `totals`: what the block's spots show of each gene, then what the model expects
  * of them, both weighted as the likelihood asks. */
-void mixture_compare(const type_mixture *model, spot_block *block, double *totals);
+void type_mixture_compare(const type_mixture *model, spot_block *block, double *totals);
 
 /* Corrects each gene's platform factor, from the `totals` of any number of blocks added up. */
-void mixture_rescale(type_mixture *model, const double *totals);
+void type_mixture_rescale(type_mixture *model, const double *totals);
 
 /* Writes one spot's amounts as shares of 1. Leaves `proportions` alone if it shows nothing. */
-void mixture_proportions(const type_mixture *model, const spot_block *block, size_t spot,
-                         float *proportions);
+void type_mixture_proportions(const type_mixture *model, const spot_block *block, size_t spot,
+                              float *proportions);
 
 #endif

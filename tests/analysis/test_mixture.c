@@ -21,7 +21,7 @@ static void plant(tissue *planted, arena *arena) {
         for (size_t gene = 0; gene < GENES; gene++)
             planted->means[type * GENES + gene] = gene % TYPES == type ? 10 : 1;
     planted->model = (type_mixture){TYPES, GENES, planted->profiles};
-    mixture_set_profiles(&planted->model, planted->means);
+    type_mixture_set_profiles(&planted->model, planted->means);
     planted->block = spot_block_new(&planted->model, arena);
     for (size_t spot = 0; spot < PANEL_WIDTH; spot++) {
         double *truth = planted->truth[spot];
@@ -39,16 +39,16 @@ static void plant(tissue *planted, arena *arena) {
 }
 
 static void fit(tissue *planted) {
-    mixture_start(&planted->model, &planted->block);
+    type_mixture_start(&planted->model, &planted->block);
     for (int step = 0; step < 50; step++)
-        mixture_step(&planted->model, &planted->block);
+        type_mixture_step(&planted->model, &planted->block);
 }
 
 static double worst_error(const tissue *planted) {
     double worst = 0;
     for (size_t spot = 0; spot < PANEL_WIDTH; spot++) {
         float found[TYPES] = {0};
-        mixture_proportions(&planted->model, &planted->block, spot, found);
+        type_mixture_proportions(&planted->model, &planted->block, spot, found);
         for (size_t type = 0; type < TYPES; type++)
             worst = fmax(worst, fabs(found[type] - planted->truth[spot][type]));
     }
@@ -74,12 +74,12 @@ static void platform_factors_are_learned(void **state) {
     fit(&planted);
     assert_at_least(worst_error(&planted), 0.3);
 
-    mixture_start(&planted.model, &planted.block);
+    type_mixture_start(&planted.model, &planted.block);
     for (int round = 0; round < 50; round++) {
         double totals[2 * GENES];
-        mixture_compare(&planted.model, &planted.block, totals);
-        mixture_rescale(&planted.model, totals);
-        mixture_step(&planted.model, &planted.block);
+        type_mixture_compare(&planted.model, &planted.block, totals);
+        type_mixture_rescale(&planted.model, totals);
+        type_mixture_step(&planted.model, &planted.block);
     }
     fit(&planted);
     assert_at_most(worst_error(&planted), 0.12);
@@ -94,7 +94,7 @@ static void the_prior_splits_types_that_look_alike(void **state) {
     memcpy(planted.block.prior, (const float[]){0.1F, 0.3F, 0.6F}, TYPES * sizeof(float));
     fit(&planted);
     float found[TYPES];
-    mixture_proportions(&planted.model, &planted.block, 0, found);
+    type_mixture_proportions(&planted.model, &planted.block, 0, found);
     assert_near(found[1] / found[0], 3, 1e-3);
     assert_at_most(found[2], 0.05);
 }
@@ -109,7 +109,7 @@ static void a_spot_that_shows_nothing_is_left_alone(void **state) {
     fit(&planted);
     const float before[TYPES] = {0.2F, 0.3F, 0.5F};
     float found[TYPES] = {0.2F, 0.3F, 0.5F};
-    mixture_proportions(&planted.model, &planted.block, 0, found);
+    type_mixture_proportions(&planted.model, &planted.block, 0, found);
     assert_memory_equal(found, before, sizeof found);
 }
 
