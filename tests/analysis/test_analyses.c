@@ -170,16 +170,15 @@ static void every_analysis_can_be_cancelled(void **state) {
     llot_store_close(store);
 }
 
-static void assert_same_numbers(const llot_table *got, const llot_table *wanted, double relative) {
+static void assert_same_numbers(const llot_table *got, const llot_table *wanted) {
     for (size_t k = 0; k < llot_table_rows(wanted) * llot_table_columns(wanted); k++) {
         const double value = llot_table_numbers(wanted)[k];
         if (!isnan(value))
-            assert_near(llot_table_numbers(got)[k], value, relative * fabs(value));
+            assert_near(llot_table_numbers(got)[k], value, 0);
     }
 }
 
-/* Down to a budget that nothing fits, each analysis gives the same table or says what it needs.
- * Only batches of very few genes may round otherwise. */
+/* Down to a budget that nothing fits, each analysis gives the same table or says what it needs. */
 static void a_shrinking_budget_changes_no_result(void **state) {
     (void)state;
     analysis_fn *analyses[] = {llot_predict, llot_locate, llot_export, llot_export};
@@ -198,7 +197,7 @@ static void a_shrinking_budget_changes_no_result(void **state) {
             status = analyses[k](store, options, table, &error);
             assert_int_equal(budget->used, idle);
             if (roomy && status == LLOT_OK)
-                assert_same_numbers(table, roomy, analyses[k] == llot_predict ? 1e-6 : 0);
+                assert_same_numbers(table, roomy);
             llot_table_free(roomy ? table : NULL);
             roomy = roomy ? roomy : table;
         }
