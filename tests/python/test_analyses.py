@@ -297,6 +297,31 @@ def test_the_tile_list_keeps_more_digits_than_a_float(llot_inspect, fits):
         assert listed[column] == pytest.approx(alone[column], rel=1e-9, abs=0)
 
 
+def undocumented(names, page):
+    text = page.read_text("utf-8")
+    return {name for name in names if f"`{name}`" not in text}
+
+
+def test_the_manual_names_every_column(llot, root, inputs, fitted, tmp_path):
+    cv = ["cv", *inputs, "--folds", 2, "--compare", "paper", "--iterations", 1]
+    summary = llot.json(*cv, "--work-dir", tmp_path, "-o", tmp_path / "cv.tsv")
+    names = {*summary, *summary["compare"], *pd.read_csv(tmp_path / "cv.tsv", sep="\t")}
+    names -= {"output", "rows", "columns", "elapsed_seconds", "peak_memory"}  # of any command
+    for command in ["locate", "--top", 1], ["effects"]:
+        names.update(llot.table(*command, fitted).reset_index())
+    assert not undocumented(names, root / "docs" / "outputs.md")
+
+
+@pytest.mark.parametrize("name", ["tuned", "recomputed", "paper"])
+def test_the_manual_names_every_member_of_the_inspector(llot_inspect, root, fits, name):
+    store, summary = fits[name].store, fits[name].summary
+    history = llot_inspect.json("history", store)
+    names = {*summary, *history, *history["history"][-1], *llot_inspect.json("verify", store)}
+    names.update(*(summary[member] for member in ("plan", "tiles", "bytes")))
+    names.update(llot_inspect.json("tile", store, 0, 0).keys() - {"table"})
+    assert not undocumented(names, root / "docs" / "inspector.md")
+
+
 def test_recomputed_tiles_are_the_stored_ones(fits):
     stored, recomputed = fits["tuned"], fits["recomputed"]
     assert stored.summary["tiles"]["stored"]
