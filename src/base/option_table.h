@@ -41,7 +41,7 @@
     OPTION(REGRESSION, "regression", SETTINGS, CHOICE, "weighted|sampled", "weighted", 0, 0, "regress over all pairs, or over --batch drawn ones") \
     OPTION(BATCH, "batch", SETTINGS, COUNT, "B", "1000", 2, 1e7, "pairs drawn by the sampled regression") \
     OPTION(COST, "cost", SETTINGS, CHOICE, "cosine|squared", "cosine", 0, 0, "the tuned method's cost; squared is the paper's") \
-    OPTION(PLATFORM_MAP, "platform-map", SETTINGS, CHOICE, "yes|no", "yes", 0, 0, "no compares the platforms' values as they are") \
+    OPTION(PLATFORM_MAP, "platform-map", SETTINGS, CHOICE, "yes|no", "yes", 0, 0, "map the spots' values onto the cells' platform, gene by gene") \
     OPTION(COMPONENTS, "components", SETTINGS, COUNT, "R|auto", "auto", 0, 4096, "principal directions to project on; 0 for none") \
     OPTION(MAX_GENES, "max-genes", SETTINGS, COUNT, "D", "2000", 1, 50000, "fit on this many of the most variable shared genes") \
     OPTION(UNBALANCED, "unbalanced", SETTINGS, NUMBER, "RHO", NULL, 1e-3, 1e6, "let the cells' shares move, at this price in mean costs") \
@@ -70,7 +70,7 @@
     OPTION(BY_LABEL, "by-label", COMMAND, SWITCH, NULL, NULL, 0, 0, "one map for each cell type") \
     OPTION(KEEP_UNIFORM, "keep-uniform", COMMAND, SWITCH, NULL, NULL, 0, 0, "count what is left of the paper method's uniform start") \
     OPTION(SPOT_LABELS, "spot-labels", COMMAND, SOURCE, "FILE|COLUMN", NULL, 0, 0, "the spots' labels") \
-    OPTION(REFINE, "refine", COMMAND, CHOICE, "yes|no", "yes", 0, 0, "no gives the coupling's own proportions") \
+    OPTION(REFINE, "refine", COMMAND, CHOICE, "yes|no", "yes", 0, 0, "refine the proportions that the coupling itself gives") \
     OPTION(MATRIX, "matrix", COMMAND, CHOICE, "coupling|cost", "coupling", 0, 0, "the matrix to show") \
     OPTION(SORT, "sort", COMMAND, TEXT, "[-]COLUMN", NULL, 0, 0, "sort by this column; a minus puts the largest first") \
     OPTION(WHERE, "where", COMMAND, LIST, "TEST,TEST", NULL, 0, 0, "keep the rows that pass tests such as mass>1e-4") \
@@ -87,7 +87,7 @@
     OPTION(N_SPOTS, "n-spots", COMMAND, COUNT, "M", NULL, 1, 1e8, "spots to simulate") \
     OPTION(N_CELLS, "n-cells", COMMAND, COUNT, "N", NULL, 1, 1e9, "cells to simulate") \
     OPTION(N_GENES, "n-genes", COMMAND, COUNT, "Q", NULL, 1, 1e6, "genes measured in the cells") \
-    OPTION(N_SHARED, "n-shared", COMMAND, COUNT, "D", NULL, 1, 1e6, "genes also measured in space") \
+    OPTION(N_SHARED, "n-shared", COMMAND, COUNT, "D", NULL, 1, 1e6, "genes also measured in space (default: half, at most 500)") \
     OPTION(N_TYPES, "n-types", COMMAND, COUNT, "T", "8", 1, 256, "cell types") \
     OPTION(NOISE, "noise", COMMAND, NUMBER, "X", "1", 0, 100, "scale of the counting noise") \
     OPTION(MISMATCH, "mismatch", COMMAND, NUMBER, "X", "0", 0, 10, "how far the cells' composition is from the tissue's")

@@ -38,9 +38,14 @@ def test_every_command_has_help_and_the_general_options(llot, llot_inspect):
             result = program(command, "--no-such-option", "--help")
             assert result.stderr == ""
             assert result.stdout.startswith(f"Usage: {program.path.name} {command} ")
-            for wanted in ("Examples:", "--json", "--memory", "--threads", "--quiet"):
+            for wanted in ("Examples:", "--json", "--memory", "--threads", "--kernels", "--quiet"):
                 assert wanted in result.stdout
             assert program.json(command, status=2)["error_kind"] == "usage"
+
+
+def test_asking_for_help_runs_nothing(llot, fitted, tmp_path):
+    result = llot("predict", fitted, "-qh", "-o", tmp_path / "out.tsv")
+    assert result.stdout.startswith("Usage: llot predict") and list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize(
@@ -141,6 +146,13 @@ def test_json_on_the_other_commands(llot, fitted, simulated, inputs, tmp_path):
     assert scores["median_pcc"] == pytest.approx(np.median(correlations), abs=1e-6)
 
 
+def test_a_query_takes_the_kernels_to_use(llot, fitted):
+    portable = llot.table("predict", fitted, "--kernels", "portable")
+    assert np.allclose(portable, llot.table("predict", fitted), rtol=1e-4)
+    foreign = "neon" if os.uname().machine == "x86_64" else "avx2"
+    assert foreign in llot("predict", fitted, "--kernels", foreign, status=2).stderr
+
+
 def test_a_repeated_list_grows(llot, fitted):
     frame = llot.table("predict", "--genes", "gene45", "--genes=gene02,gene01", "--", fitted)
     assert list(frame.columns) == ["gene45", "gene02", "gene01"]
@@ -238,6 +250,7 @@ def test_inspector_gives_json_for_every_command(llot_inspect, fitted, tmp_path):
         ("ok", "verify"),
         ("table", "tiles"),
         ("table", "tile", 0, 1),
+        ("output", "tile", 0, 1, "-o", tmp_path / "tile.tsv"),
         ("values", "map"),
         ("output", "map", "-o", tmp_path / "map.png"),
     ]:
@@ -314,5 +327,6 @@ def test_verify_exits_with_1_on_damage(llot_inspect, fitted, tmp_path):
     for at in range(len(data) // 2 + 1000, len(data), 4096):
         data[at] ^= 1
     (store / "data.mdb").write_bytes(data)
-    assert llot_inspect.json("verify", store, status=1)["ok"] is False
+    answer = llot_inspect.json("verify", store, status=1)
+    assert (answer["ok"], answer["error_kind"]) == (False, "store") and answer["problems"]
     assert "damaged" in llot_inspect("verify", store, status=1).stderr

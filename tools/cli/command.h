@@ -91,7 +91,7 @@ struct invocation {
 
     json_t *result;      /* What --json prints. */
     char outcome[512];   /* How the closing line begins. */
-    exit_status verdict; /* The status to exit with if the command returns LLOT_OK. */
+    exit_status verdict; /* The status to exit with, unless a failure is reported. */
     llot_error error;
 };
 

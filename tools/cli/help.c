@@ -7,10 +7,11 @@ enum { PAGE_WIDTH = 80, OPTION_COLUMN = 28, COMMAND_COLUMN = 14 };
 
 const status_meaning exit_statuses[] = {
     {"0", "done"},
-    {"1", "bad input, a damaged store or an I/O failure"},
+    {"1", "bad input, a damaged store, too little memory or disk, or an I/O failure"},
     {"2", "wrong usage"},
     {"3", "not converged; the store is usable and says so"},
     {"130, 143", "interrupted by SIGINT or SIGTERM; a fit has saved a checkpoint"},
+    {"129", "the same, by SIGHUP"},
     {0},
 };
 

@@ -14,8 +14,9 @@ static const offered_option program_options[] = {
     {.info = {"help", "general", NULL, NULL, "print this help"}, .letter = 'h'},
 };
 
-static const option_use *const on_every_command = OPTIONS(
-    {.name = "memory"}, {.name = "threads"}, {.name = "json"}, {.name = "quiet"}, {.name = "help"});
+static const option_use *const on_every_command =
+    OPTIONS({.name = "memory"}, {.name = "threads"}, {.name = "kernels"}, {.name = "json"},
+            {.name = "quiet"}, {.name = "help"});
 
 static const offered_option *find_offered(const offered_option *options, size_t count,
                                           const char *name) {

@@ -107,7 +107,10 @@ static llot_status dispatch(invocation *call, int count, char **words) {
         return generate(call, words[1]);
 
     TRY(find_command(call, words[0]));
-    TRY(parse_arguments(call, count, words));
+    const llot_status parsed = parse_arguments(call, count, words);
+    if (option_value(call, "help")) /* Among other letters, as in -qh. */
+        return print_help(call, NULL);
+    TRY(parsed);
     call->console.quiet = option_value(call, "quiet") != NULL;
     console_listen(&call->console, call->options);
     signals_install(call->options);

@@ -91,7 +91,7 @@ const command map_command = {
     .description = "Draws the coupling's mass, or its stored bytes per entry, as a heat map in the "
                    "terminal or in a picture. Spots run down in the store's order, cells across.",
     .operands = {"STORE"},
-    .options = OPTIONS({.name = "measure"}, {.name = "dpi"},
+    .options = OPTIONS({.name = "measure"},
                        {.name = "output", .help = "the picture to write: .png, .svg or .pdf"},
                        {.name = "dpi"}),
     .examples = EXAMPLES({"In the terminal", "tissue.llot"},

@@ -24,7 +24,7 @@ static llot_status run(invocation *call) {
     TRY(llot_tile(call->store, row, column, call->options, call->table, &statistics, &call->error));
     TRY(record_members(call, statistics));
     if (!for_people)
-        return LLOT_OK;
+        return record_table(call);
     show_members(call, call->result);
     output_print(&call->output, "\n");
     return show_table(call, call->table);

@@ -10,12 +10,11 @@ static llot_status run(invocation *call) {
         return LLOT_OK;
     const json_t *problems = json_object_get(call->result, "problems");
     const char *first = json_string_value(json_array_get(problems, 0));
-    call->verdict = EXIT_FAILED;
+    call->verdict = EXIT_FAILED; /* It stands even if the reader has closed the pipe. */
     (void)output_flush(&call->output);
-    console_error(&call->console,
-                  "%s is damaged\n  %s\n  restore a copy, or fit again with --force",
-                  call->operands[0], first ? first : "it failed verification");
-    return LLOT_OK;
+    return FAIL(call, LLOT_ERROR_STORE,
+                "%s is damaged\n  %s\n  restore a copy, or fit again with --force",
+                call->operands[0], first ? first : "it failed verification");
 }
 
 const command verify_command = {

@@ -26,7 +26,7 @@ llot_status run_fitting(invocation *call, fitting_fn *fitting, const char *store
 }
 
 static llot_status run(invocation *call) {
-    const char *store = "dry-run.llot"; /* Only tells the planner which disk to ask about. */
+    const char *store = NULL;
     if (option_value(call, "output"))
         TRY(output_path(call, &store));
     else if (!option_value(call, "dry-run"))

@@ -29,7 +29,7 @@ const command plot_command = {
         {.name = "ids", .help = "draw these cells' probable places"}, {.name = "cell-types"},
         {.name = "convergence"}, {.name = "tuning"}, {.name = "scores"},
         {.name = "output", .help = "the picture to write: .png, .svg or .pdf", .required = true},
-        {.name = "view"}, {.name = "dpi"}, {.name = "dpi"}, {.name = "scale"}, {.name = "labels"},
+        {.name = "view"}, {.name = "dpi"}, {.name = "scale"}, {.name = "labels"},
         {.name = "refine"}, {.name = "keep-uniform"}, {.name = "work-dir"}),
     .examples = EXAMPLES(
         {"Two genes in one panel", "tissue.llot --genes GENE1,GENE2 --overlay -o genes.png"},

@@ -12,10 +12,10 @@ const command report_command = {
                    "convergence, tuning, platform effects, and a map of the tissue with a picker "
                    "for genes and cell types.",
     .operands = {"STORE"},
-    .options = OPTIONS({.name = "output", .help = "the page to write", .required = true},
-                       {.name = "genes", .help = "genes that the map must offer"},
-                       {.name = "genes-file"}, {.name = "labels"}, {.name = "refine"},
-                       {.name = "refine"}, {.name = "view"}, {.name = "work-dir"}),
+    .options =
+        OPTIONS({.name = "output", .help = "the page to write", .required = true},
+                {.name = "genes", .help = "genes that the map must offer"}, {.name = "genes-file"},
+                {.name = "labels"}, {.name = "refine"}, {.name = "view"}, {.name = "work-dir"}),
     .examples = EXAMPLES({"See whether the fit is good", "tissue.llot -o report.html"}),
     .run = run,
 };

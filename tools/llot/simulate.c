@@ -5,9 +5,10 @@ static llot_status run(invocation *call) {
     TRY(output_path(call, &directory));
     char *summary;
     TRY(llot_simulate(directory, call->options, &summary, &call->error));
-    set_outcome(call, "wrote %s spots and %s cells to %s", option_value(call, "n-spots"),
-                option_value(call, "n-cells"), directory);
-    return record_members(call, summary);
+    TRY(record_members(call, summary));
+    set_outcome(call, "wrote %.0f spots and %.0f cells to %s", recorded_number(call, "spots"),
+                recorded_number(call, "cells"), directory);
+    return LLOT_OK;
 }
 
 const command simulate_command = {
