@@ -1,5 +1,6 @@
 """The Python package, over the library beside $LLOT_BIN. Its results must be the command line's."""
 
+import errno
 import importlib
 import logging
 import os
@@ -119,12 +120,39 @@ def test_columns_in_memory_join_by_name_or_order(package, data, wanted, tmp_path
     assert np.allclose(by_name, store.deconvolve(types.cat.codes.to_numpy()))
 
 
+def test_numbered_columns_do_not_become_a_row(package, data, tmp_path):
+    spatial, cells = data
+    spatial.obs_names = [str(spot) for spot in range(300)]
+    coords = pd.DataFrame(spatial.obsm.pop("spatial"))
+    edges = np.array([[5, 6, 0.5], [6, 7, 1]])
+    (tmp_path / "edges.csv").write_text("5,6,0.5\n6,7,1\n")
+    from_array, from_file = (
+        package.fit(spatial, cells, tmp_path / name, coords=coords, edges=given, **QUICK)
+        for name, given in [("a", edges), ("b", tmp_path / "edges.csv")]
+    )
+    assert np.array_equal(from_array.positions, coords)
+    assert from_array.predict().to_df().equals(from_file.predict().to_df())
+    assert np.array_equal(from_array.coupling, from_file.coupling)
+    with pytest.raises(package.InputError, match=r"but spatial\.h5ad has 300"):
+        from_array.transfer(["a", "b"])
+
+
+def test_paths_may_start_at_home(package, simulated, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "data").symlink_to(simulated)
+    inputs = "~/data/spatial.h5ad", "~/data/cells.h5ad"
+    assert package.plan(*inputs, work_dir="~")["cells"] == 700
+    store = package.fit(*inputs, "~/store", work_dir="~", **QUICK)
+    assert store.path == tmp_path / "store" and store.predict("gene01").shape == (300, 1)
+
+
 @pytest.mark.parametrize(
     ("command", "options"),
     [
-        ("locate", {"top": 2}),
+        ("locate", {"top": 2, "seed": 5}),
         ("deconvolve", {}),
         ("transfer", {"spot_labels": "region"}),
+        ("transfer", {"spot_labels": "region", "refine": "no"}),
         ("effects", {}),
     ],
 )
@@ -178,8 +206,8 @@ def test_the_coupling_is_indexed_like_numpy(store, tmp_path):
 
 
 def test_cross_validation_is_the_command_lines(package, llot, inputs, data):
-    scores = package.cross_validate(*data, folds=2, **QUICK)
-    summary = llot.json("cv", *inputs, "--folds", 2, "--lambda1", 0.1)
+    scores = package.cross_validate(*data, folds=2, scale="linear", **QUICK)
+    summary = llot.json("cv", *inputs, "--folds", 2, "--scale", "linear", "--lambda1", 0.1)
     assert list(scores.index) == list(data[0].var_names)
     assert scores.attrs["median_pcc"] == summary["median_pcc"]
     assert scores["pcc"].median() == pytest.approx(summary["median_pcc"])
@@ -232,11 +260,26 @@ def test_progress_notes_and_warnings(package, paths, tmp_path, capfd, caplog):
     assert "simulating cells" in capfd.readouterr().err
 
 
+def test_a_full_scratch_disk_is_a_file_error(package, store, monkeypatch):
+    def refuse(*_, **__):
+        raise OSError(errno.ENOSPC, "no space")
+
+    monkeypatch.setattr(pd.DataFrame, "to_csv", refuse)
+    with pytest.raises(package.FileError, match=r"labels.*no space\n.*work_dir"):
+        store.deconvolve(["a"] * 700)
+
+
 def test_errors_are_exceptions(package, store, fitted, data, tmp_path):
     spatial, cells = data
     new = tmp_path / "store"
     with pytest.raises(package.UsageError, match="no option lamda1"):
         package.fit(spatial, cells, new, lamda1=1)
+    with pytest.raises(package.UsageError, match="no option top"):
+        store.plot(tmp_path / "plot.png", genes="gene01", top=3)
+    with pytest.raises(package.UsageError, match="no option spatial_layer"):
+        store.project(cells, spatial_layer="counts")
+    with pytest.raises(package.InputError, match=r"lacks 350 of its 700 values.* index 1$"):
+        store.deconvolve(["a", None] * 350)
     with pytest.raises(ValueError, match=r"^max_genes takes a whole number"):
         package.fit(spatial, cells, new, max_genes=-1)
     with pytest.raises(package.UsageError, match="must be an AnnData"):

@@ -23,6 +23,8 @@ from ._native import OPTIONS, decode, library
 
 Progress: TypeAlias = bool | Callable[[str, float, float, str], object] | None
 
+SCRATCH_PREFIX = "llot-python-"
+
 logger = logging.getLogger("llot")
 
 
@@ -109,7 +111,9 @@ class Caller:
 
     def _reword(self, message: bytes) -> str:
         text = decode(message).replace(self.scratch + os.sep if self.scratch else "\0", "")
-        text = re.sub(r"was \S*/llot-\w+/(\S+), and is now \1", "has changed", text)
+        # A store remembers its inputs by their paths in the folder of an earlier call.
+        text = re.sub(rf"/\S*/{SCRATCH_PREFIX}\w+/", "", text)
+        text = re.sub(r"was (\S+), and is now \1$", "has changed", text, flags=re.MULTILINE)
         return re.sub(r"(?<![^\s(])--([a-z][a-z0-9-]*)", _as_keyword, text)
 
     def _defer(self, function: Callable[..., object], *arguments: object) -> None:

@@ -14,7 +14,7 @@ class Coupling:
     """Spots × cells in input order, as float32, summing to 1.
 
     It is indexed like a NumPy array, and also by name. Only the tiles that an index touches are
-    read; `numpy.asarray` reads them all.
+    read; `numpy.asarray` reads them all. Get one from `Store.coupling`.
     """
 
     ndim = 2

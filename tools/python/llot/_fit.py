@@ -13,10 +13,12 @@ from ._tables import native_table, to_frame
 _FIT_OPTIONS = ("inputs", "settings", "resources", "work_dir")
 
 
-def _run(name: str, path: PathLike, progress: Progress, values: dict[str, Any]) -> dict[str, Any]:
+def _run(
+    name: str, path: bytes | None, progress: Progress, values: dict[str, Any]
+) -> dict[str, Any]:
     call = Caller(progress)
     with native_options(call, values) as options:
-        return call.json(name, encode_path(path), options)
+        return call.json(name, path, options)
 
 
 def _open_result(
@@ -50,21 +52,25 @@ def fit(
     """
     check_keywords("fit", options, _FIT_OPTIONS)
     values = {"spatial": spatial, "cells": cells, "force": force or None, **options}
-    return _open_result(store, _run("fit", store, progress, values), progress, options)
+    summary = _run("fit", encode_path(store), progress, values)
+    return _open_result(store, summary, progress, options)
 
 
 def plan(
     spatial: Expression,
     cells: Expression,
-    store: PathLike,
+    store: PathLike | None = None,
     *,
     progress: Progress = None,
     **options: Any,
 ) -> dict[str, Any]:
-    """The sizes, memory and disk that `fit` would need with these arguments. Makes no store."""
+    """The sizes, memory and disk that `fit` would need with these arguments.
+
+    It makes no store; `store` only says which disk to plan for (default: the current folder's).
+    """
     check_keywords("plan", options, _FIT_OPTIONS)
     values = {"spatial": spatial, "cells": cells, "dry_run": True, **options}
-    return _run("fit", store, progress, values)
+    return _run("fit", None if store is None else encode_path(store), progress, values)
 
 
 def resume(store: PathLike, *, progress: Progress = None, **resources: Any) -> Store:
@@ -73,7 +79,8 @@ def resume(store: PathLike, *, progress: Progress = None, **resources: Any) -> S
     If it stopped while importing data that was in memory, call `fit` again instead.
     """
     check_keywords("resume", resources, ("resources", "work_dir"))
-    return _open_result(store, _run("resume", store, progress, resources), progress, resources)
+    summary = _run("resume", encode_path(store), progress, resources)
+    return _open_result(store, summary, progress, resources)
 
 
 def cross_validate(
@@ -88,9 +95,9 @@ def cross_validate(
     """Predicts each shared gene from fits that never saw it, and returns one row of scores each.
 
     `folds` is a number or "loo"; `compare` names a second method to score; `options` are those of
-    `fit`. The frame's `attrs` hold the summary, with "median_pcc" and "mean_pcc".
+    `fit`, and `scale`. The frame's `attrs` hold the summary, with "median_pcc" and "mean_pcc".
     """
-    check_keywords("cross_validate", options, _FIT_OPTIONS)
+    check_keywords("cross_validate", options, (*_FIT_OPTIONS, "scale"))
     values = {"spatial": spatial, "cells": cells, "folds": folds, "compare": compare, **options}
     call = Caller(progress)
     with native_options(call, values) as native, native_table() as table:
@@ -115,4 +122,4 @@ def simulate(
     allowed = ("resources", "n_shared", "n_types", "noise", "mismatch", "seed", "force")
     check_keywords("simulate", options, allowed)
     sizes = {"n_spots": n_spots, "n_cells": n_cells, "n_genes": n_genes}
-    return _run("simulate", directory, progress, {**sizes, **options})
+    return _run("simulate", encode_path(directory), progress, {**sizes, **options})

@@ -16,6 +16,9 @@ from anndata.io import write_elem
 
 from ._errors import InputError, UsageError
 
+# For columns that are only numbered: a header of 0, 1 and 2 would be read as a row of data.
+_TITLES = {"coords": ("x", "y", "z"), "edges": ("from", "to", "weight")}
+
 
 def _write_texts(group: h5py.Group, name: str, items: Any) -> None:
     texts = np.array([str(item) for item in items], dtype=object)
@@ -107,11 +110,19 @@ def write_columns(data: Any, option: str, folder: Path) -> Path:
     """Writes labels, weights, positions or edges. Rows keep their names if they have any, and are
     otherwise matched by order."""
     frame = pd.DataFrame(pd.Series(data) if isinstance(data, dict) else data)
-    if option == "coords" and not isinstance(data, pd.DataFrame):
-        frame = frame.rename(columns=dict(enumerate("xyz")))
+    if option in _TITLES:
+        frame = frame.rename(columns=dict(enumerate(_TITLES[option])))
     elif frame.shape[1] == 1:
         frame.columns = ["weight" if option.endswith("weights") else "label"]
     named = option != "edges" and not pd.api.types.is_integer_dtype(frame.index)
+    # Such a row would be a blank line, which the library skips.
+    if not named and (empty := np.flatnonzero(frame.isna().all(axis=1))).size:
+        raise InputError(
+            f"{option.replace('-', '_')} lacks {empty.size} of its {len(frame)} values, "
+            f"the first at index {empty[0]}"
+        )
     path = folder / f"{option}.csv"
-    frame.to_csv(path, index=named, index_label="name")
+    # Beside weights in one array, the spot called 7 has become 7.0.
+    style = "%.17g" if option == "edges" else None
+    frame.to_csv(path, index=named, index_label="name", float_format=style)
     return path

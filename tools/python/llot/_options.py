@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ._caller import Caller
+from ._caller import SCRATCH_PREFIX, Caller
 from ._errors import FileError, UsageError
 from ._inputs import write_columns, write_expression
 from ._native import OPTIONS, decode, library
@@ -29,10 +29,13 @@ def check_keywords(function: str, values: Mapping[str, Any], allowed: Collection
             raise UsageError(f"{function} has no option {keyword}")
 
 
+def _takes(name: str, placeholder: bytes) -> bool:
+    return bool(OPTIONS[name].argument and OPTIONS[name].argument.startswith(placeholder))
+
+
 def _is_data(name: str, value: object) -> bool:
     """Whether `value` is the content of the file that the option would name."""
-    takes_file = (OPTIONS[name].argument or b"").startswith(b"FILE")
-    return takes_file and not isinstance(value, str | os.PathLike)
+    return _takes(name, b"FILE") and not isinstance(value, str | os.PathLike)
 
 
 def _spell(value: Any) -> bytes:
@@ -54,9 +57,9 @@ def encode_path(path: PathLike) -> bytes:
 def scratch_folder(parent: PathLike | None) -> Iterator[Path]:
     """In the same place as the library's own temporary files; /tmp is often held in memory."""
     fallback = "/var/tmp" if os.access("/var/tmp", os.W_OK) else None
-    parent = parent or os.environ.get("TMPDIR") or fallback
+    parent = os.path.expanduser(parent) if parent else os.environ.get("TMPDIR") or fallback
     try:
-        folder = tempfile.TemporaryDirectory(prefix="llot-", dir=parent)
+        folder = tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=parent)
     except OSError as error:
         raise FileError(f"cannot make a folder in {parent}: {error.strerror}") from error
     with folder as path:
@@ -64,17 +67,23 @@ def scratch_folder(parent: PathLike | None) -> Iterator[Path]:
 
 
 def _write_data(name: str, given: Mapping[str, Any], folder: Path) -> Path:
-    if name not in ("spatial", "cells"):
-        return write_columns(given[name], name, folder)
-    return write_expression(
-        given[name], given.get(f"{name}-layer", given.get("layer")), name, folder
-    )
+    try:
+        if name not in ("spatial", "cells"):
+            return write_columns(given[name], name, folder)
+        layer = given.get(f"{name}-layer", given.get("layer"))
+        return write_expression(given[name], layer, name, folder)
+    except OSError as error:
+        raise FileError(
+            f"cannot copy {name} to {folder.parent}: {error.strerror or error}\n"
+            "  pass work_dir to keep temporary files elsewhere"
+        ) from error
 
 
 def _set(handle: ctypes.c_void_p, name: str, value: Any) -> None:
     call = Caller()
     if name not in _LISTS:
-        call("options_set", handle, name.encode(), _spell(value))
+        spell = encode_path if _takes(name, b"FILE") or _takes(name, b"DIR") else _spell
+        call("options_set", handle, name.encode(), spell(value))
         return
     items = [value] if isinstance(value, str) else list(value)
     if not items:

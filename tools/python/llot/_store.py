@@ -2,9 +2,10 @@
 
 import contextlib
 import ctypes
+import os
 import threading
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
@@ -17,17 +18,26 @@ from . import _native
 from ._caller import Caller, Progress
 from ._coupling import Coupling, Indices
 from ._errors import UsageError
-from ._native import decode, library
+from ._native import OPTIONS, decode, library
 from ._options import PathLike, check_keywords, encode_path, native_options, scratch_folder
 from ._tables import native_table, to_frame
 
 Expression: TypeAlias = AnnData | pd.DataFrame | PathLike
 """Spots or cells × genes, or a file or folder in any format that llot reads."""
 
-Column: TypeAlias = PathLike | pd.Series | ArrayLike
-"""The name of a column of obs, a file, a Series indexed by name, or values in input order."""
+Column: TypeAlias = PathLike | pd.Series | Mapping[str, Any] | ArrayLike
+"""The name of a column of obs, a file, a Series or dict by name, or values in input order."""
 
 Names: TypeAlias = str | Iterable[str]
+
+_READING_CELLS = tuple(
+    keyword.replace("-", "_")
+    for name in OPTIONS
+    if f"cells-{name}" in OPTIONS
+    for keyword in (name, f"cells-{name}")
+)
+_PLOT_SUBJECTS = ("genes", "genes_file", "ids", "cell_types", "convergence", "tuning", "scores")
+_PLOT_MANNERS = ("overlay", "view", "dpi", "scale", "labels", "refine", "keep_uniform")
 
 
 class Store:
@@ -35,7 +45,7 @@ class Store:
 
     def __init__(self, path: PathLike, *, progress: Progress = None, **resources: Any) -> None:
         check_keywords("open", resources, ("resources", "work_dir"))
-        self.path = Path(path)
+        self.path = Path(os.path.expanduser(path))
         self._work_dir = resources.get("work_dir")
         self._call = Caller(progress)
         self._lock = threading.RLock()
@@ -148,6 +158,7 @@ class Store:
         by_label: bool = False,
         labels: Column | None = None,
         keep_uniform: bool = False,
+        seed: int | None = None,
     ) -> pd.DataFrame:
         """One row per cell: its `top` spots, expected position, entropy and specificity.
 
@@ -160,20 +171,25 @@ class Store:
             by_label=by_label or None,
             labels=labels,
             keep_uniform=keep_uniform or None,
+            seed=seed,
         )
 
     def deconvolve(self, labels: Column | None = None, *, refine: bool = True) -> pd.DataFrame:
         """Spots × cell types, each row summing to 1. `labels` defaults to those of the fit."""
         return self._table("deconvolve", labels=labels, refine=refine)
 
-    def transfer(self, spot_labels: Column, *, keep_uniform: bool = False) -> pd.DataFrame:
+    def transfer(
+        self, spot_labels: Column, *, refine: bool = True, keep_uniform: bool = False
+    ) -> pd.DataFrame:
         """One row per cell: `label`, `confidence`, and the probability of each spot label."""
-        return self._table("transfer", spot_labels=spot_labels, keep_uniform=keep_uniform or None)
+        return self._table(
+            "transfer", spot_labels=spot_labels, refine=refine, keep_uniform=keep_uniform or None
+        )
 
-    def project(self, cells: Expression, *, top: int | None = None, **inputs: Any) -> pd.DataFrame:
-        """As `locate`, for cells that the fit has not seen. `inputs` say how to read them."""
-        check_keywords("project", inputs, ("inputs", "seed", "keep_uniform"))
-        return self._table("project", cells=cells, top=top, **inputs)
+    def project(self, cells: Expression, *, top: int | None = None, **options: Any) -> pd.DataFrame:
+        """As `locate`, for cells that the fit has not seen. `options` are as for `llot project`."""
+        check_keywords("project", options, (*_READING_CELLS, "seed", "keep_uniform"))
+        return self._table("project", cells=cells, top=top, **options)
 
     def effects(self) -> pd.DataFrame:
         """One row per fitted gene: the platform map cells = a * spots + b, and its quality."""
@@ -185,15 +201,22 @@ class Store:
 
     def plot(self, path: PathLike, **what: Any) -> None:
         """Draws to .png, .svg or .pdf. `what` is as for `llot plot`, such as genes=["eve"]."""
-        check_keywords("plot", what, ("command", "labels"))
+        check_keywords("plot", what, _PLOT_SUBJECTS + _PLOT_MANNERS)
         with self._open() as store, self._options(what) as options:
             self._call("plot", store, options, encode_path(path))
 
     def report(
-        self, path: PathLike, *, genes: Names | None = None, labels: Column | None = None
+        self,
+        path: PathLike,
+        *,
+        genes: Names | None = None,
+        labels: Column | None = None,
+        refine: bool = True,
+        view: Literal["auto", "xy", "xz", "yz"] = "auto",
     ) -> None:
-        """Writes the HTML report."""
-        with self._open() as store, self._options({"genes": genes, "labels": labels}) as options:
+        """Writes the HTML report, whose map offers at least `genes`."""
+        values = {"genes": genes, "labels": labels, "refine": refine, "view": view}
+        with self._open() as store, self._options(values) as options:
             self._call("report", store, options, encode_path(path))
 
     @contextlib.contextmanager
