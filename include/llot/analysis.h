@@ -1,5 +1,6 @@
 /* Analyses of a stored fit. Each streams over the store within its handle's memory budget, writes
- * rows in input order to `table`, and fails with LLOT_ERROR_INPUT on an unknown name. */
+ * rows in input order to `table`, and fails with LLOT_ERROR_INPUT on an unknown name or a bad file.
+ * Temporary files go to the option "work-dir". docs/outputs.md describes the columns. */
 #ifndef LLOT_ANALYSIS_H
 #define LLOT_ANALYSIS_H
 
@@ -13,7 +14,8 @@ LLOT_API LLOT_MUST_USE llot_status llot_predict(llot_store *store, const llot_op
                                                 llot_table *table, llot_error *error);
 
 /* One row per cell: its most probable spots, expected position, entropy and specificity. With
- * "by-label", spots x cell types instead. Options: "ids", "top", "labels", "keep-uniform". */
+ * "by-label", spots x cell types instead.
+ * Options: "ids", "top", "labels", "keep-uniform", "seed". */
 LLOT_API LLOT_MUST_USE llot_status llot_locate(llot_store *store, const llot_options *options,
                                                llot_table *table, llot_error *error);
 
@@ -26,7 +28,8 @@ LLOT_API LLOT_MUST_USE llot_status llot_deconvolve(llot_store *store, const llot
 LLOT_API LLOT_MUST_USE llot_status llot_transfer(llot_store *store, const llot_options *options,
                                                  llot_table *table, llot_error *error);
 
-/* As llot_locate, for the new cells in the file "cells". Options: "top" and the cells' inputs. */
+/* As llot_locate, for the new cells in the file "cells". Options: "top", "keep-uniform", "seed",
+ * and those that say how to read the cells' file. */
 LLOT_API LLOT_MUST_USE llot_status llot_project(llot_store *store, const llot_options *options,
                                                 llot_table *table, llot_error *error);
 

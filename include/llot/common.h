@@ -30,8 +30,9 @@ typedef enum llot_status {
     LLOT_CANCELLED = 7        /* The cancel callback asked to stop; a fit has saved its work. */
 } llot_status;
 
-/* The caller owns it, usually on the stack. The message is UTF-8, without a final newline; its
- * first line gives the file, place and cause, and any further lines the way out. */
+/* The caller owns it, usually on the stack, so its size is fixed for good. The message has no final
+ * newline; its first line gives the file, place and cause, and any further lines the way out. It is
+ * UTF-8 unless a path or a name in it is not, or it was cut short. */
 typedef struct llot_error {
     llot_status status;
     char message[2044];
@@ -40,7 +41,7 @@ typedef struct llot_error {
 /* The library's version, such as "1.0.0". The text is static. Safe from any thread. */
 LLOT_API const char *llot_version(void);
 
-/* Frees text that the library returned. Safe from any thread. */
+/* Frees a `char **` result, or does nothing with NULL. Safe from any thread. */
 LLOT_API void llot_free(void *text);
 
 /* The most memory that this process has held, in bytes. Safe from any thread. */

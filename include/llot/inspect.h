@@ -23,13 +23,15 @@ LLOT_API LLOT_MUST_USE llot_status llot_verify(llot_store *store, char **json, l
 LLOT_API LLOT_MUST_USE llot_status llot_tiles(llot_store *store, const llot_options *options,
                                               llot_table *table, llot_error *error);
 
-/* One tile's statistics as JSON and, unless `values` is NULL, its values. Option: "matrix". */
+/* One tile's statistics as JSON and, unless `values` is NULL, its values. Option: "matrix". Fails
+ * with LLOT_ERROR_INPUT outside the grid. */
 LLOT_API LLOT_MUST_USE llot_status llot_tile(llot_store *store, size_t row, size_t column,
                                              const llot_options *options, llot_table *values,
                                              char **json, llot_error *error);
 
 /* Fills the caller's spot_count x cell_count `values`, row after row, with the coupling at those
- * indices. NULL for `spots` or `cells` means 0, 1, 2 and so on. */
+ * indices. NULL for `spots` or `cells` means 0, 1, 2 and so on. Fails with LLOT_ERROR_INPUT on an
+ * index out of range. */
 LLOT_API LLOT_MUST_USE llot_status llot_read_coupling(llot_store *store, const size_t *spots,
                                                       size_t spot_count, const size_t *cells,
                                                       size_t cell_count, float *values,
@@ -37,7 +39,8 @@ LLOT_API LLOT_MUST_USE llot_status llot_read_coupling(llot_store *store, const s
 
 /* Sums the coupling over a coarse grid of at most `*rows` x `*columns` blocks, in the store's own
  * order, into the caller's `values`, and lowers both counts to the grid that was used. Option:
- * "measure", which is "mass" or "bytes" (per entry). */
+ * "measure", which is "mass" or "bytes" (per entry); "bytes" fails with LLOT_ERROR_INPUT if the
+ * tiles are not stored. */
 LLOT_API LLOT_MUST_USE llot_status llot_map(llot_store *store, const llot_options *options,
                                             size_t *rows, size_t *columns, double *values,
                                             llot_error *error);

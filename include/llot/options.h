@@ -20,7 +20,7 @@ LLOT_API LLOT_MUST_USE llot_status llot_options_set(llot_options *options, const
                                                     const char *value, llot_error *error);
 
 /* Appends one item, taken literally, to a list option ("genes", "ids"). llot_options_set splits
- * such a list at commas instead. */
+ * such a list at commas instead. Fails with LLOT_ERROR_USAGE on any other option. */
 LLOT_API LLOT_MUST_USE llot_status llot_options_append(llot_options *options, const char *name,
                                                        const char *item, llot_error *error);
 
@@ -47,7 +47,8 @@ typedef void llot_message_fn(void *user, llot_level level, const char *text);
 /* Polled many times a second; true stops the call with LLOT_CANCELLED. */
 typedef bool llot_cancel_fn(void *user);
 
-/* Each replaces one callback, or removes it when given NULL. `user` stays the caller's. */
+/* Each replaces one callback, or removes it when given NULL. `user` stays the caller's, and must
+ * outlive the options and every store opened with them. */
 LLOT_API void llot_options_on_progress(llot_options *options, llot_progress_fn *callback,
                                        void *user);
 LLOT_API void llot_options_on_message(llot_options *options, llot_message_fn *callback, void *user);

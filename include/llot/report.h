@@ -1,5 +1,6 @@
 /* Pictures and the HTML report. A picture's format follows its extension: .png, .svg or .pdf.
- * Each file appears only once it is complete. */
+ * Each file appears only once it is complete. Another extension fails with LLOT_ERROR_USAGE, and an
+ * unknown name with LLOT_ERROR_INPUT. */
 #ifndef LLOT_REPORT_H
 #define LLOT_REPORT_H
 
@@ -7,16 +8,18 @@
 
 LLOT_BEGIN_DECLARATIONS
 
-/* Draws what the options name: "genes" (with "overlay"), "ids", "cell-types", "convergence",
- * "tuning" or "scores". "view" projects a 3-D tissue. `store` may be NULL for "scores". */
+/* Draws what the options name: "genes" or "genes-file", "ids", "cell-types", "convergence",
+ * "tuning" or "scores"; for "scores", `store` may be NULL. Options: "overlay", "view", "dpi",
+ * "scale", "labels", "refine", "keep-uniform". */
 LLOT_API LLOT_MUST_USE llot_status llot_plot(llot_store *store, const llot_options *options,
                                              const char *path, llot_error *error);
 
-/* Draws llot_map's grid as a heat map. Option: "measure". */
+/* Draws llot_map's grid as a heat map. Options: "measure", "dpi". */
 LLOT_API LLOT_MUST_USE llot_status llot_plot_map(llot_store *store, const llot_options *options,
                                                  const char *path, llot_error *error);
 
-/* Writes one HTML file that needs no network. Options: "genes", "labels". */
+/* Writes one HTML file that needs no network. Options: "genes", "genes-file", "labels", "refine",
+ * "view". */
 LLOT_API LLOT_MUST_USE llot_status llot_report(llot_store *store, const llot_options *options,
                                                const char *path, llot_error *error);
 

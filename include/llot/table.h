@@ -15,7 +15,8 @@ typedef struct llot_table llot_table;
 LLOT_API LLOT_MUST_USE llot_status llot_table_to_file(const char *path, llot_table **table,
                                                       llot_error *error);
 
-/* Takes `size` bytes of text, and returns false if it could not. */
+/* Takes `size` bytes of text, which last only for the call. Returning false makes the call that
+ * fills the table fail with LLOT_ERROR_IO. `user` must outlive the table. */
 typedef bool llot_write_fn(void *user, const char *bytes, size_t size);
 
 /* Streams tab-separated text to a callback. */
@@ -37,7 +38,8 @@ LLOT_API void llot_table_free(llot_table *table);
 LLOT_API size_t llot_table_rows(const llot_table *table);
 LLOT_API size_t llot_table_columns(const llot_table *table);
 
-/* These read a table in memory, which owns what they return. They give NULL out of range. */
+/* These read a complete table in memory, which owns what they return. They give NULL for any other
+ * table, and out of range. */
 LLOT_API const char *llot_table_row_title(const llot_table *table);
 LLOT_API const char *llot_table_row_name(const llot_table *table, size_t row);
 LLOT_API const char *llot_table_column_name(const llot_table *table, size_t column);
