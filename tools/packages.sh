@@ -52,21 +52,25 @@ missing_packages() {
     done
 }
 
+is_root() { (($(id -u) == 0)); }
+
+as_root() {
+    if is_root; then "$@"; else sudo "$@"; fi
+}
+
 apt_get() {
-    local command=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=120 "$@")
-    if ((EUID != 0)); then
-        command=(sudo "${command[@]}")
-    fi
-    "${command[@]}" >/dev/null
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=120 "$@" >/dev/null
 }
 
 can_install() {
     [[ -f /etc/debian_version ]] && has_program apt-get >/dev/null &&
-        { ((EUID == 0)) || has_program sudo >/dev/null; }
+        { is_root || has_program sudo >/dev/null; }
 }
 
 install_packages() {
     echo "Installing, which can take a few minutes: $*" >&2
+    is_root || echo "That takes sudo, which may ask for your password." >&2
+    as_root true || return # A user whom sudo refuses should hear so only once.
     # One unreachable source fails the update, though the others may have all that is needed.
     apt_get update || true
     apt_get install --yes --no-install-recommends "$@"
