@@ -30,7 +30,6 @@ target_link_libraries(llot_internal PUBLIC llot_objects)
 
 add_library(llot SHARED $<TARGET_OBJECTS:llot_objects>)
 target_link_libraries(llot PRIVATE PkgConfig::DEPS Threads::Threads m)
-target_include_directories(llot PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
-                                       $<INSTALL_INTERFACE:include>)
+target_include_directories(llot PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 set_target_properties(llot PROPERTIES VERSION ${PROJECT_VERSION}
                                       SOVERSION ${PROJECT_VERSION_MAJOR})

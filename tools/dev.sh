@@ -118,7 +118,7 @@ test_threads() {
         echo "Skipped: ThreadSanitizer does not run on this machine." >&2
         return
     fi
-    configure build/tsan -DLLOT_SANITIZE=thread -DCMAKE_C_FLAGS_RELEASE=-O1
+    configure build/tsan -DLLOT_SANITIZE=thread
     compile build/tsan --target thread_tests
     export TSAN_OPTIONS="suppressions='$PWD/tests/support/tsan.supp'"
     (cd build/tsan && "${launcher[@]}" ctest --output-on-failure --no-tests=error \
@@ -128,7 +128,7 @@ test_threads() {
 command_sanitize() {
     require_packages build test
     step "C tests under AddressSanitizer and UBSan"
-    configure build/asan -DLLOT_SANITIZE=address,undefined -DCMAKE_C_FLAGS_RELEASE=-O1
+    configure build/asan -DLLOT_SANITIZE=address,undefined
     compile build/asan
     run_ctest build/asan
     step "Threads under ThreadSanitizer"
