@@ -114,13 +114,24 @@ static llot_status choose_column(const sheet *sheet, size_t *index, llot_error *
                         purpose->noun, sheet_title(sheet, *index).text, purpose->option);
 }
 
+/* While the expression file is being imported, the store's copy of a column is as good as the
+ * file's, and is loaded alone. Afterwards the file may have changed, and is read like any other. */
+static llot_status is_kept(const sheet *sheet, const source *source, bool *kept,
+                           llot_error *error) {
+    bool imported;
+    TRY(dataset_is_ready(sheet->dataset->data, &imported, error));
+    *kept = !imported && source->path && source->column && is_annotated(source->path) &&
+            strcmp(source->path, sheet->dataset->sides[sheet->side].path) == 0;
+    return LLOT_OK;
+}
+
 llot_status sheet_open_column(sheet *sheet, const char *text, column **column, llot_error *error) {
     source source;
     size_t index;
+    bool kept;
     TRY(source_parse(text, &sheet->arena, &source, error));
-    const bool own = source.path && source.column && is_annotated(source.path) &&
-                     strcmp(source.path, sheet->dataset->sides[sheet->side].path) == 0;
-    TRY(sheet_open(sheet, own ? NULL : source.path, error));
+    TRY(is_kept(sheet, &source, &kept, error));
+    TRY(sheet_open(sheet, kept ? NULL : source.path, error));
     const llot_status status = source.column ? sheet_find(sheet, source.column, &index, error)
                                              : choose_column(sheet, &index, error);
     if (status == LLOT_ERROR_INPUT && !source.path)

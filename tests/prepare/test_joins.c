@@ -1,5 +1,7 @@
 #include "fixture.h"
 
+#include "formats/table.h"
+
 static void assert_tiny_positions(const dataset *dataset) {
     const double wanted[] = {0, 5, 1, 6, 2, 7};
     assert_int_equal(dataset->dimensions, 2);
@@ -162,6 +164,43 @@ static void the_store_keeps_the_other_columns_of_the_coordinates(void **state) {
     assert_memory_equal(layers.codes, ((uint32_t[]){1, 1, 0}), 3 * sizeof(uint32_t));
 }
 
+/* Two cells over the tiny tissue's first two genes, with a column of labels called `type`. */
+static void write_annotated_cells(const char *first_type, const char *second_type) {
+    llot_error error;
+    SCOPED_ARENA(scratch, NULL);
+    char cells[] = "c1\0c2", titles[] = "Aa\0Bb\0type";
+    names rows, columns;
+    assert_ok(names_adopt(&rows, &scratch, cells, sizeof cells, &error));
+    assert_ok(names_adopt(&columns, &scratch, titles, sizeof titles, &error));
+    const table_layout layout = {"cell", &rows, &columns, .is_text = (bool[]){false, false, true}};
+    llot_table *table;
+    assert_ok(llot_table_to_file("cells.h5ad", &table, &error));
+    assert_ok(table_begin(table, &layout, &error));
+    assert_ok(table_write(table, (double[]){1, 2, 0}, (const char *[3]){[2] = first_type}, &error));
+    assert_ok(
+        table_write(table, (double[]){5, 1, 0}, (const char *[3]){[2] = second_type}, &error));
+    assert_ok(table_finish(table, &error));
+    llot_table_free(table);
+}
+
+static void a_named_file_is_read_as_it_is_now_and_a_column_as_it_was(void **state) {
+    (void)state;
+    llot_error error;
+    SCOPED_IMPORT(result);
+    write_tiny_tissue();
+    write_annotated_cells("A", "B");
+    assert_ok(IMPORT("cells", "cells.h5ad", "labels", "cells.h5ad:type", NULL));
+    assert_names(&result.dataset.cell_types.levels, "A B");
+    write_annotated_cells("C", "D");
+    labels types;
+    assert_ok(dataset_labels(&result.run, &result.dataset, SIDE_CELLS, "cells.h5ad:type",
+                             &result.arena, &types, &error));
+    assert_names(&types.levels, "C D");
+    assert_ok(dataset_labels(&result.run, &result.dataset, SIDE_CELLS, "type", &result.arena,
+                             &types, &error));
+    assert_names(&types.levels, "A B");
+}
+
 static void weights_become_marginals_in_store_order(void **state) {
     (void)state;
     llot_error error;
@@ -197,6 +236,7 @@ int main(void) {
         scratch_test(labels_are_found_in_their_usual_forms),
         scratch_test(wrong_labels_are_refused_with_a_count),
         scratch_test(the_store_keeps_the_other_columns_of_the_coordinates),
+        scratch_test(a_named_file_is_read_as_it_is_now_and_a_column_as_it_was),
         scratch_test(weights_become_marginals_in_store_order),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
