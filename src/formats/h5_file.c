@@ -5,6 +5,7 @@
 
 #include <pthread.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* Part of the memory that run.c reserves. */
@@ -77,7 +78,19 @@ void h5_describe_failure(const h5_file *file, const char *object, llot_error *er
     error_hint(error, H5_DAMAGE_HINT);
 }
 
+static void stop_printing(void) {
+    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+}
+
+/* HDF5 leaks an object header that it finds damaged. At exit it then prints "infinite loop closing
+ * library", unless printing is off. Its own exit handler is older than this one, so runs later. */
+static void keep_quiet_at_exit(void) {
+    (void)atexit(stop_printing);
+}
+
 llot_status h5_open(h5_file *file, run *run, arena *arena, const char *path, llot_error *error) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT; /* Like HDF5's exit, it is the process's. */
+    (void)pthread_once(&once, keep_quiet_at_exit);
     *file = (h5_file){run, arena, path, H5I_INVALID_HID};
     if (!h5_register_filters())
         return FAIL_MEMORY(error);

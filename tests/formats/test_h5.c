@@ -12,6 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 typedef struct sample {
@@ -241,6 +242,39 @@ static void a_damaged_heap_of_strings_is_refused(void **state) {
     }
 }
 
+/* For a child process. HDF5 prints at exit only if there is a handler, as there is at first. */
+static _Noreturn void read_and_exit(const char *path) {
+    static int reports;
+    llot_error error;
+    H5Eset_auto2(H5E_DEFAULT, count_report, &reports);
+    if (freopen("stderr.txt", "w", stderr) && read_through(path, &error) != LLOT_OK)
+        (void)fprintf(stderr, "%s\n", error.message);
+    (void)fflush(stderr);
+    exit(0);
+}
+
+static void a_damaged_header_leaves_hdf5_nothing_to_say_at_exit(void **state) {
+    (void)state;
+    llot_error error;
+    SCOPED_SAMPLE(sample, 5, 4, 1);
+    assert_ok(save("a.h5ad", &sample, true, &error));
+    size_t size;
+    char *bytes = read_file("a.h5ad", &size);
+    /* Byte 64 of the superblock points at the root group's header, whose size is at its byte 8. */
+    bytes[bytes[64] + 8 + 2] = 0x7F;
+    write_file("bad.h5ad", bytes, size);
+    free(bytes);
+    assert_int_equal(fflush(NULL), 0);
+    const pid_t child = fork();
+    if (child == 0)
+        read_and_exit("bad.h5ad");
+    assert_int_equal(waitpid(child, NULL, 0), child);
+    char *said = read_file("stderr.txt", NULL);
+    assert_non_null(strstr(said, "bad.h5ad: cannot read its HDF5 header"));
+    assert_null(strstr(said, "closing library"));
+    free(said);
+}
+
 static void a_failed_write_leaves_nothing_open_or_behind(void **state) {
     (void)state;
     llot_error error;
@@ -318,6 +352,7 @@ int main(void) {
         scratch_test(bad_entries_are_refused_with_their_place),
         scratch_test(a_cut_file_is_refused_without_disturbing_the_hosts_hdf5),
         scratch_test(a_damaged_heap_of_strings_is_refused),
+        scratch_test(a_damaged_header_leaves_hdf5_nothing_to_say_at_exit),
         scratch_test(a_failed_write_leaves_nothing_open_or_behind),
         cmocka_unit_test(public_files_read_as_python_reads_them),
     };
