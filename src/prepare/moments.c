@@ -6,8 +6,10 @@
 
 #include <math.h>
 
-/* Fixed, because the sums depend on how they are grouped. */
-#define ITEM_BLOCKS ((size_t)16)
+/* The sums depend on how they are grouped, so an item's size follows from the matrix alone. A small
+ * matrix gets small items, to have some for every worker. */
+#define MOST_ITEM_BLOCKS ((size_t)16)
+#define WANTED_ITEMS ((size_t)16)
 
 /* Sums over a gene's non-zero values, less its value in the first row. Measuring from one of the
  * gene's own values avoids cancellation, and makes the sums of a constant gene exactly 0. */
@@ -18,7 +20,7 @@ typedef struct gene_sums {
 typedef struct moments {
     const store *store;
     side_id id;
-    size_t genes, blocks;
+    size_t genes, blocks, item_blocks;
     expression_reader **readers;
     gene_sums *totals, *slots;
     size_t cursor;
@@ -33,8 +35,8 @@ static llot_status sum_item(void *context, const task *task, llot_error *error) 
     const moments *moments = context;
     expression_reader *reader = moments->readers[task->worker];
     gene_sums *sums = moments->slots + task->slot * moments->genes;
-    for (size_t i = 0; i < block_length(moments->blocks, ITEM_BLOCKS, task->item); i++) {
-        TRY(expression_seek(reader, task->item * ITEM_BLOCKS + i, error));
+    for (size_t i = 0; i < block_length(moments->blocks, moments->item_blocks, task->item); i++) {
+        TRY(expression_seek(reader, task->item * moments->item_blocks + i, error));
         for (size_t row = 0; row < PANEL_WIDTH; row++) {
             const sparse_row sparse = expression_next_row(reader);
             for (size_t k = 0; k < sparse.count; k++) {
@@ -121,10 +123,12 @@ llot_status moments_measure(run *run, const store *store, dataset *dataset, side
     side->spread = NEW(arena, double, genes);
     TRY(arena_check(arena, error));
 
+    const size_t item_blocks = smaller(blocks_of(blocks, WANTED_ITEMS), MOST_ITEM_BLOCKS);
+    const size_t items = blocks_of(blocks, item_blocks);
     SCOPED_ARENA(scratch, &run->budget);
+    gene_sums *totals = NEW(&scratch, gene_sums, genes);
     SCOPED(moments_release)
-    moments moments = {store, id, genes, blocks, .totals = NEW(&scratch, gene_sums, genes)};
-    const size_t items = blocks_of(blocks, ITEM_BLOCKS);
+    moments moments = {store, id, genes, blocks, item_blocks, .totals = totals};
     const size_t workers =
         smaller(items, pipeline_workers(run, expression_reader_bytes(dataset, id),
                                         genes * sizeof(gene_sums)));
