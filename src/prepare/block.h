@@ -16,6 +16,8 @@ typedef struct block_header {
     uint32_t rows;
 } block_header;
 
+_Static_assert(sizeof(block_header) == 784, "docs/store-dataset.md fixes a block's layout");
+
 static inline record_key block_key(side_id side, size_t block) {
     return KEY(SIDE_KIND(side, "expression"), block, 0);
 }
