@@ -1,20 +1,18 @@
 #!/usr/bin/env python3
 """Times llot's import beside anndata and pandas, on random counts.
 
-    bench/import_speed.py [--cells 200000] [--text-cells 20000] [--work-dir DIR]
+    bench/run.sh import_speed [--cells 200000] [--text-cells 20000] [--work-dir DIR]
 
 llot's time is that of the whole process `llot fit --dry-run`, which imports both files, plans
 the fit and stops. The peer's is only that of its calls, without starting Python: for h5ad,
 anndata.read_h5ad and log-normalization in NumPy; for text, pandas.read_csv. Each is the best of
 --repeats runs, with the file in the page cache. Every file is also timed at a tenth of its cells.
-It needs GNU time, and llot in $LLOT_BIN (default: build/bin).
 The exit status is 1 if a target is missed.
 """
 
 import argparse
 import multiprocessing
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -28,8 +26,8 @@ import anndata
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
+from harness import BIN, MIB, Run, timed
 
-BIN = Path(os.environ.get("LLOT_BIN", Path(__file__).resolve().parents[1] / "build" / "bin"))
 SPOTS = 500
 SHARED_GENES = 200
 ROWS_AT_ONCE = 1000
@@ -93,18 +91,10 @@ def time_peer(path: Path) -> float:
     return time.perf_counter() - start
 
 
-def time_llot(path: Path) -> tuple[float, float]:
-    """Seconds, and peak resident MiB as GNU time sees it: a child of Python inherits its peak."""
-    folder = path.parent
-    command = ["time", "-f", "%M", BIN / "llot", "fit", "--dry-run", "--cells", path]
-    command += ["--spatial", folder / "spatial.csv", "--coords", folder / "coords.csv"]
-    command += ["-o", folder / "store"]
-    start = time.perf_counter()
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
-    seconds = time.perf_counter() - start
-    if done.returncode != 0:
-        sys.exit(done.stderr)
-    return seconds, int(done.stderr.split()[-1]) / 1024
+def time_llot(path: Path) -> Run:
+    tissue = ["--spatial", path.parent / "spatial.csv", "--coords", path.parent / "coords.csv"]
+    command = [BIN / "llot", "fit", "--dry-run", "--json", "--quiet", "--cells", path, *tissue]
+    return timed([*command, "-o", path.parent / "store"])
 
 
 def in_new_process(function: Callable[..., Result], *arguments: object) -> Result:
@@ -129,15 +119,15 @@ def measure(case: Case, cells: int, folder: Path, repeats: int) -> float:
     in_new_process(write_cells, path, case.layout, cells, case.genes, case.detected)
     os.sync()
     peer = min(in_new_process(time_peer, path) for _ in range(repeats))
-    seconds, peak = min(time_llot(path) for _ in range(repeats))
-    size = path.stat().st_size / 2**20
+    ours = min((time_llot(path) for _ in range(repeats)), key=lambda run: run.seconds)
+    size = path.stat().st_size / MIB
     path.unlink()
     print(
         f"| {case.name}, {case.layout} | {cells:,} x {case.genes:,} | {size:,.0f} | {peer:.2f} "
-        f"| {seconds:.2f} | {seconds / peer:.2f} | {peak:.0f} |",
+        f"| {ours.seconds:.2f} | {ours.seconds / peer:.2f} | {ours.peak:.0f} |",
         flush=True,
     )
-    return seconds / peer
+    return ours.seconds / peer
 
 
 def main() -> int:
