@@ -101,15 +101,14 @@ static llot_status gzip_step(byte_source *source, unsigned char *bytes, size_t s
     return refuse_stream(source, "corrupt", error);
 }
 
-/* The decoder allocates a window as large as the file asks for. A block of that size, which is
- * never touched, stands for it in the budget. */
+/* The decoder itself allocates a window, as large as the file asks for. */
 static llot_status charge_window(byte_source *source, llot_error *error) {
     const size_t size = ZSTD_sizeof_DCtx(source->zstd);
     if (size > source->zstd_charged) {
-        (void)arena_alloc(&source->arena, size - source->zstd_charged, 1);
+        TRY(arena_set_aside(&source->arena, size - source->zstd_charged, error));
         source->zstd_charged = size;
     }
-    return arena_check(&source->arena, error);
+    return LLOT_OK;
 }
 
 static llot_status zstd_step(byte_source *source, unsigned char *bytes, size_t size, size_t *got,

@@ -15,7 +15,7 @@ typedef enum answer { ANSWER_AUTO, ANSWER_YES, ANSWER_NO } answer;
 /* What is known beforehand. Zeros leave everything else to be guessed. */
 typedef struct dialect_request {
     table_kind kind;
-    char delimiter, mark;
+    char delimiter;
     answer header, row_names;
     const name_index *known_rows;  /* Names that rows may have, or NULL. */
     const name_index *known_genes; /* Or NULL. */

@@ -90,8 +90,7 @@ static llot_status cache_one_chunk(h5_array *array, const char *object, size_t i
     const char *what = arena_printf(&array->cache, "reading %s of %s, whose chunks are %s,",
                                     array->name, array->file->path, bytes_text((double)bytes).text);
     TRY(budget_require(array->cache.budget, 3 * bytes, what ? what : array->name, error));
-    arena_alloc(&array->cache, 3, bytes);
-    TRY(arena_check(&array->cache, error));
+    TRY(arena_set_aside(&array->cache, 3 * bytes, error));
     SCOPED_H5(access, H5Pcreate(H5P_DATASET_ACCESS));
     H5Pset_chunk_cache(access, 1, bytes, 1);
     h5_release(&array->id);

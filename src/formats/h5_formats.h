@@ -6,8 +6,7 @@
 #include "formats/table_writer.h"
 
 /* Opens any HDF5 file, telling the format from its content. `*reader` may be set even on failure,
- * and matrix_open then closes it. matrix_close calls the reader's `close` and frees its arena;
- * `seek`, `annotations`, `positions` and `close` may be NULL. */
+ * and matrix_open then closes it. */
 LLOT_MUST_USE llot_status h5_matrix_open(run *run, const matrix_request *request,
                                          matrix_reader **reader, llot_error *error);
 

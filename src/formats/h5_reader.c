@@ -37,7 +37,7 @@ llot_status h5_choose_matrix(h5_reader *reader, const matrix_request *request, c
                              const char *usual, const char *kind, const char **chosen,
                              llot_error *error) {
     const bool requested = is_chosen(request->layer);
-    const char *prefix = request->prefix ? request->prefix : "--";
+    const char *prefix = option_prefix(request);
     const char *listing = h5_listing(&reader->file, choices);
     *chosen = requested ? request->layer : usual;
     for (size_t i = 0; i < choices->count; i++) {

@@ -67,13 +67,13 @@ struct matrix_reader {
     names guesses; /* A sentence for each choice that the reader made, naming its override. */
     double fraction_read;
 
-    /* Each format's implementation; call them through the functions below. */
+    /* Each format's implementation, for the functions below. All but `next` may be NULL. */
     llot_status (*next)(matrix_reader *reader, matrix_run *run, llot_error *error);
     llot_status (*seek)(matrix_reader *reader, size_t line, llot_error *error);
     llot_status (*annotations)(matrix_reader *reader, bool of_genes, arena *arena, frame *frame,
                                llot_error *error);
-    /* May be NULL. The observations' column `index` alone, or no columns past the last: an atlas
-     * has more of them than the budget holds at once. */
+    /* The observations' column `index` alone, or no columns past the last: an atlas has more of
+     * them than the budget holds at once. */
     llot_status (*annotation)(matrix_reader *reader, size_t index, arena *arena, frame *frame,
                               llot_error *error);
     llot_status (*positions)(matrix_reader *reader, arena *arena, frame *frame, llot_error *error);

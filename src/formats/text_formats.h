@@ -1,5 +1,4 @@
-/* The formats that are text, or folders. Each sets `*reader` even on failure, if it got that far.
- */
+/* The formats that are text. Each sets `*reader` even on failure, if it got that far. */
 #ifndef LLOT_FORMATS_TEXT_FORMATS_H
 #define LLOT_FORMATS_TEXT_FORMATS_H
 

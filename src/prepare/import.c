@@ -239,7 +239,14 @@ llot_status import_dataset(run *run, store *store, const llot_options *options, 
     if (!option_given(options, OPTION_SPATIAL) || !option_given(options, OPTION_CELLS))
         return FAIL(error, LLOT_ERROR_USAGE, "both --spatial and --cells are needed");
     SCOPED(import_release)
-import import = {.arena.budget = & run->budget, .journal = {run, json_array(), json_array() }, .store = store, .options = options, .dataset = {.data = store->data, .sides = { {.path = option_text(options, OPTION_SPATIAL) }, {.path = option_text(options, OPTION_CELLS) } } } };
+    struct import import = {
+        .arena.budget = &run->budget,
+        .journal = {run, json_array(), json_array()},
+        .store = store,
+        .options = options,
+        .dataset = {.data = store->data,
+                    .sides[SIDE_SPOTS].path = option_text(options, OPTION_SPATIAL),
+                    .sides[SIDE_CELLS].path = option_text(options, OPTION_CELLS)}};
     if (!import.journal.notes || !import.journal.warnings)
         return FAIL_MEMORY(error);
     bool ready;
@@ -265,7 +272,10 @@ llot_status import_new_cells(run *run, store *store, const llot_options *options
     if (!path)
         return FAIL(error, LLOT_ERROR_USAGE, "--cells is needed");
     SCOPED(import_release)
-import import = {.arena.budget = & run->budget, .journal.run = run, .options = options, .dataset = {.data = store->data, .sides[SIDE_CELLS].path = path } };
+    struct import import = {.arena.budget = &run->budget,
+                            .journal.run = run,
+                            .options = options,
+                            .dataset = {.data = store->data, .sides[SIDE_CELLS].path = path}};
     const side *old = &fitted->sides[SIDE_CELLS];
     side *cells = &import.dataset.sides[SIDE_CELLS];
     matrix_reader **reader = &import.readers[SIDE_CELLS];

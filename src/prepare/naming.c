@@ -88,7 +88,7 @@ bool same_title(const char *a, const char *b) {
     return false;
 }
 
-int compare_numbers(const void *a, const void *b) {
+static int compare_numbers(const void *a, const void *b) {
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 

@@ -21,9 +21,6 @@ bool names_are_serial(const names *list);
 /* Whether two column titles are the same apart from case, spaces and punctuation. */
 bool same_title(const char *a, const char *b);
 
-/* For sorting doubles. */
-int compare_numbers(const void *a, const void *b);
-
 /* Gives a column of numbers alone the text of each, as codes and levels. */
 LLOT_MUST_USE llot_status column_spell(column *column, size_t rows, arena *arena,
                                        llot_error *error);

@@ -1,8 +1,6 @@
 #include "prepare/normalize.h"
 
-#include "prepare/naming.h"
-
-#include <stdlib.h>
+#include "base/median.h"
 
 /* The median of the positive totals, or 0 if there are none. */
 static llot_status median_total(const double *totals, size_t count, budget *budget, double *median,
@@ -14,9 +12,7 @@ static llot_status median_total(const double *totals, size_t count, budget *budg
     for (size_t i = 0; i < count; i++)
         if (totals[i] > 0)
             positive[kept++] = totals[i];
-    qsort(positive, kept, sizeof *positive, compare_numbers);
-    *median = kept > 0 ? (positive[(kept - 1) / 2] + positive[kept / 2]) / 2 : 0;
-    return LLOT_OK;
+    return median_of(budget, positive, kept, median, error);
 }
 
 static llot_status report_empty(const journal *journal, side_id id, const double *totals,

@@ -80,7 +80,7 @@ static inline size_t sheet_row(const sheet *sheet, size_t observation) {
 LLOT_MUST_USE llot_status sheet_numbers(const sheet *sheet, const column *column, double *numbers,
                                         size_t stride, llot_error *error);
 
-/* Fails with "FILE, line N, column C: `problem` for SPOT". */
+/* Fails with "FILE, line N, column C: `problem`, for spot NAME". */
 LLOT_MUST_USE llot_status sheet_fail(const sheet *sheet, const column *column, size_t observation,
                                      const char *problem, llot_error *error);
 
