@@ -70,27 +70,22 @@ static herr_t keep_innermost(unsigned depth, const H5E_error2_t *entry, void *us
     return 0;
 }
 
+static void stop_printing(void) {
+    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+}
+
 void h5_describe_failure(const h5_file *file, const char *object, llot_error *error) {
     cause found = {"unknown cause"};
     H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_innermost, &found);
     found.text[strcspn(found.text, "\n")] = '\0';
     error_set(error, LLOT_ERROR_INPUT, "%s: cannot read %s: %s", file->path, object, found.text);
     error_hint(error, H5_DAMAGE_HINT);
-}
-
-static void stop_printing(void) {
-    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
-}
-
-/* HDF5 leaks an object header that it finds damaged. At exit it then prints "infinite loop closing
- * library", unless printing is off. Its own exit handler is older than this one, so runs later. */
-static void keep_quiet_at_exit(void) {
+    /* HDF5 leaks an object header that it finds damaged. Its exit handler, which runs after this
+     * one, then prints "infinite loop closing library" unless printing is off. */
     (void)atexit(stop_printing);
 }
 
 llot_status h5_open(h5_file *file, run *run, arena *arena, const char *path, llot_error *error) {
-    static pthread_once_t once = PTHREAD_ONCE_INIT; /* Like HDF5's exit, it is the process's. */
-    (void)pthread_once(&once, keep_quiet_at_exit);
     *file = (h5_file){run, arena, path, H5I_INVALID_HID};
     if (!h5_register_filters())
         return FAIL_MEMORY(error);
