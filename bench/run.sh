@@ -11,7 +11,7 @@ if [[ ! -f bench/${1:-}.py ]]; then
     sed -n '2,4s/^# \{0,1\}//p' bench/run.sh >&2
     exit 2
 fi
-require_packages build test bench
+require_packages build test
 CMAKE_GENERATOR=Ninja cmake -S . -B build --log-level=WARNING -DLLOT_TESTS=ON >&2
 cmake --build build --target llot_cli llot_inspect bench_pass >&2
 venv=${LLOT_VENV:-$PWD/build/bench-venv}

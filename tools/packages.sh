@@ -26,7 +26,6 @@ test     file                   has_program  file
 test     groff-base             has_program  groff
 test     zsh                    has_program  zsh
 browser  chromium               has_program  chromium
-bench    time                   has_file     /usr/bin/time
 lint     clang-format           has_program  clang-format
 lint     clang-tidy             has_program  clang-tidy
 lint     shellcheck             has_program  shellcheck

@@ -53,7 +53,7 @@ static llot_status hire_readers(refinement *job, side_id id, size_t worker_bytes
     worker_bytes += expression_reader_bytes(dataset, id);
     TRY(budget_require(&job->run->budget, worker_bytes + pipeline_slots(1) * slot_bytes,
                        "refining the proportions", error));
-    const gene_set fitted = {job->coupling->gene_count, (uint32_t *)job->coupling->genes};
+    const gene_set fitted = {job->coupling->gene_count, job->coupling->genes};
     const uint32_t *genes = genes_on_side(dataset, id, fitted, arena);
     job->workers = smaller(pipeline_workers(job->run, worker_bytes, slot_bytes),
                            blocks_of(side_of(job, id)->count, PANEL_WIDTH));

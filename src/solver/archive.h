@@ -10,7 +10,6 @@ typedef struct archive {
     bool saving;
     database *file;
     json_t *scalars;
-    const char *prefix; /* Starts every name, so that two objects of one type can be kept. */
     llot_status status;
     llot_error *error;
 } archive;

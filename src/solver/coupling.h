@@ -28,7 +28,7 @@ typedef struct coupling {
     bool stored;
     /* The genes that the fit used, as indices into the dataset's shared genes. */
     size_t gene_count;
-    const uint32_t *genes;
+    uint32_t *genes;
     struct coupling_source *source;
 } coupling;
 

@@ -12,8 +12,7 @@ typedef struct coupling_source {
     struct saved_coupling *saved; /* NULL over a solver's own solution. */
 } coupling_source;
 
-/* A coupling that reads a solution in memory. It needs no closing, and lasts as long as `source`.
- */
+/* A coupling over a solution in memory. It needs no closing, and lasts as long as `source`. */
 coupling coupling_over(solution *solution, const dataset *dataset, size_t smoothing,
                        coupling_source *source);
 

@@ -63,9 +63,9 @@ static const char *text_of(const json_t *request, const option_spec *spec) {
 
 static bool differs(const json_t *saved, const json_t *wanted, option_id id) {
     const option_spec *spec = option_spec_of(id);
-    const json_t *old = member(saved, spec), *new = member(wanted, spec);
-    if (json_is_object(old) || json_is_object(new))
-        return strcmp(json_text_at(old, "digest"), json_text_at(new, "digest")) != 0;
+    const json_t *old = member(saved, spec), *now = member(wanted, spec);
+    if (json_is_object(old) || json_is_object(now))
+        return strcmp(json_text_at(old, "digest"), json_text_at(now, "digest")) != 0;
     const char *old_text = text_of(saved, spec), *new_text = text_of(wanted, spec);
     if (!old_text || !new_text)
         return old_text != new_text;
@@ -84,12 +84,12 @@ llot_status request_compare(const store *store, const json_t *saved, const json_
         if (status == LLOT_OK)
             status = FAIL(error, LLOT_ERROR_INPUT, "%s holds a fit of other inputs or settings",
                           store->path);
-        const char *old = text_of(saved, spec), *new = text_of(wanted, spec);
-        if (old && new &&strcmp(old, new) == 0)
-            error_hint(error, "--%s: %s has changed", spec->info.name, new);
+        const char *old = text_of(saved, spec), *now = text_of(wanted, spec);
+        if (old && now && strcmp(old, now) == 0)
+            error_hint(error, "--%s: %s has changed", spec->info.name, now);
         else
             error_hint(error, "--%s was %s, and is now %s", spec->info.name,
-                       old ? old : "not given", new ? new : "not given");
+                       old ? old : "not given", now ? now : "not given");
     }
     if (status != LLOT_OK)
         error_hint(error, "choose another store, or pass --force to llot fit to replace this one");

@@ -5,7 +5,6 @@
 
 #include <float.h>
 #include <math.h>
-
 #include <string.h>
 
 #define FEWEST_CELLS ((size_t)8192)
@@ -18,7 +17,7 @@
 #define ERROR_DROP 0.03
 /* Pulls the step back towards the plain one where the sketch has fallen into pieces. */
 #define DOUBT 0.02
-#define LONGEST_STEP 30.0
+#define LARGEST_LOG_FACTOR 30.0
 
 static sketch outline(size_t spots, size_t cells) {
     if (cells < FEWEST_CELLS || spots < 4 * FEWEST_DRAWS_PER_CELL ||
@@ -116,7 +115,7 @@ static llot_status add_group(void *context, const task *task, llot_error *error)
 static llot_status balance(run *run, balancing *job, const double *step, double *sums,
                            llot_error *error) {
     for (size_t i = 0; i < job->plan->problem->spots; i++) {
-        job->factor[i] = expf((float)fmax(-LONGEST_STEP, fmin(step[i], LONGEST_STEP)));
+        job->factor[i] = expf((float)fmax(-LARGEST_LOG_FACTOR, fmin(step[i], LARGEST_LOG_FACTOR)));
         sums[i] = 0;
     }
     job->sums = sums;

@@ -1,5 +1,4 @@
-/* One fold of tuning: fits a sample of the cells without some genes, and scores their prediction.
- */
+/* One fold of tuning: fits a sample of the cells without some genes, and scores those. */
 #ifndef LLOT_SOLVER_TRIAL_H
 #define LLOT_SOLVER_TRIAL_H
 

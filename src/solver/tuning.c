@@ -6,9 +6,8 @@
 
 #define FOLDS ((size_t)3)
 #define FEWEST_GENES 4
-#define MOST_SMOOTHING                                                                             \
-    ((size_t)2) /* Correlation rewards blur, so more is never chosen for you.                      \
-                 */
+/* Correlation rewards blur, so more is never chosen for you. */
+#define MOST_SMOOTHING ((size_t)2)
 
 static const double cosine_lambda1[] = {0.035, 0.05, 0.07, 0.1, 0.14};
 static const double squared_lambda1[] = {0.02, 0.04, 0.08, 0.16};
