@@ -21,6 +21,7 @@
 
 #define CHECKSUM_SIZE sizeof(uint64_t)
 #define TRANSACTION_BYTES (6 * MIB) /* LMDB holds a transaction in memory until it commits. */
+#define BYTES_IN_FLIGHT (32 * MIB)  /* When writing behind: enough to keep a disk busy. */
 #define MAP_HEADROOM (64 * MIB)
 #define LOOKUPS_BETWEEN_DROPS 16
 #define FORMAT_KEY KEY("format", 0, 0)
@@ -39,8 +40,10 @@ struct database {
 
     MDB_txn *writing;
     size_t pending;
-    bool durable;
-    bool lost; /* A write failed, so no later commit may vouch for what came before. */
+    bool behind;
+    bool durable;  /* It has been synced, so commits keep it safe from a power cut. */
+    bool unsynced; /* There has been a commit since. */
+    bool lost;     /* A write failed, so no later commit may vouch for what came before. */
 };
 
 typedef struct format_record {
@@ -268,19 +271,34 @@ static llot_status write_failure(database *database, int code, llot_error *error
 llot_status database_commit(database *database, llot_error *error) {
     if (database->lost)
         return FAIL(error, LLOT_ERROR_IO, "an earlier write to %s failed", database->path);
-    const int code = database->writing ? mdb_txn_commit(database->writing) : 0;
+    if (!database->writing)
+        return LLOT_OK;
+    int code = mdb_txn_commit(database->writing);
+    if (!code && database->behind && !database->durable) {
+        const uint64_t size = database_file_size(database);
+        code = platform_write_behind(database->file, size - smaller(size, BYTES_IN_FLIGHT));
+    }
     database->writing = NULL;
+    database->unsynced = true;
     database->pending = 0;
     return code ? write_failure(database, code, error) : LLOT_OK;
 }
 
+void database_write_behind(database *database) {
+    database->behind = true;
+}
+
+/* From here on a commit syncs its pages before it writes its root, but not the root itself. */
 llot_status database_sync(database *database, llot_error *error) {
     TRY(database_commit(database, error));
-    if (database->durable)
+    if (database->durable && !database->unsynced)
         return LLOT_OK;
     int code = mdb_env_sync(database->environment, 1);
     if (!code)
+        code = mdb_env_set_flags(database->environment, MDB_NOMETASYNC, 1);
+    if (!code)
         code = mdb_env_set_flags(database->environment, MDB_NOSYNC, 0);
+    database->unsynced = false;
     database->durable = !code;
     return code ? write_failure(database, code, error) : LLOT_OK;
 }

@@ -66,7 +66,10 @@ LLOT_MUST_USE llot_status database_put(database *database, record_key key, const
 /* Makes all writes so far visible, and safe from a crash of the process. */
 LLOT_MUST_USE llot_status database_commit(database *database, llot_error *error);
 
-/* Commits, and makes this and every later commit safe from a power cut as well. */
+/* Has every later commit go on to the disk meanwhile, so that a sync has little to wait for. */
+void database_write_behind(database *database);
+
+/* Commits, and makes all so far safe from a power cut as well, which no later write endangers. */
 LLOT_MUST_USE llot_status database_sync(database *database, llot_error *error);
 
 /* Calls `visit` for each record in key order, with its size but without reading it. */

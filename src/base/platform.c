@@ -2,6 +2,8 @@
 
 #include "base/numbers.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -47,6 +49,15 @@ double platform_seconds(void) {
 }
 
 #ifdef __linux__
+
+int platform_write_behind(int file, uint64_t settled) {
+    if (sync_file_range(file, 0, 0, SYNC_FILE_RANGE_WRITE) == 0 &&
+        (settled == 0 ||
+         sync_file_range(file, 0, (off_t)settled, SYNC_FILE_RANGE_WAIT_BEFORE) == 0))
+        return 0;
+    /* A failed write is reported only once. Anything else means that the call is not supported. */
+    return errno == EIO || errno == ENOSPC || fsync(file) != 0 ? errno : 0;
+}
 
 /* Copies what follows `marker` on the first line of `path` that has it. */
 static bool find_line(const char *path, const char *marker, char rest[static 512]) {
@@ -135,6 +146,11 @@ const char *platform_network_file_system(const char *path) {
 }
 
 #else
+
+int platform_write_behind(int file, uint64_t settled) {
+    (void)settled;
+    return fsync(file) == 0 ? 0 : errno;
+}
 
 size_t platform_available_memory(void) {
     /* macOS counts its file cache as used, so free memory says little. */

@@ -13,6 +13,11 @@ void platform_unmap(void *memory, size_t bytes);
 /* Takes the pages of a read-only file mapping out of this process's resident set. */
 void platform_drop_pages(void *mapping, size_t bytes);
 
+/* Starts writing a file's changed pages to the disk, and waits for those in its first `settled`
+ * bytes. That makes nothing durable, but leaves a later sync little to do. Returns 0 or an errno.
+ */
+int platform_write_behind(int file, uint64_t settled);
+
 /* What this process may use, after control-group limits. */
 size_t platform_available_memory(void);
 size_t platform_available_threads(void);
