@@ -1,10 +1,9 @@
 #include "storage/codec.h"
 
+#include "storage/planes.h"
+
 #include <math.h>
 #include <string.h>
-
-/* For ZSTD_c_literalCompressionMode, which a later library may refuse at no harm. */
-#define ZSTD_STATIC_LINKING_ONLY
 #include <zstd.h>
 
 _Static_assert(sizeof(tile_header) == 40, "the header is stored as it lies in memory");
@@ -35,7 +34,7 @@ static void free_contexts(void *memory) {
 llot_status codec_new(const quantizer *loops, size_t most_rows, arena *arena, codec **made,
                       llot_error *error) {
     codec *fresh = NEW(arena, codec, 1);
-    uint8_t *planes = NEW(arena, uint8_t, most_rows * PANEL_WIDTH * sizeof(float));
+    uint8_t *planes = NEW(arena, uint8_t, codec_bytes(most_rows));
     TRY(arena_check(arena, error));
     *fresh = (codec){loops, ZSTD_createCCtx(), ZSTD_createDCtx(), planes};
     arena_on_free(fresh, free_contexts);
@@ -47,34 +46,25 @@ llot_status codec_new(const quantizer *loops, size_t most_rows, arena *arena, co
     return LLOT_OK;
 }
 
-/* Codes have no repeats worth finding but runs of zeros. Where those are rare, skipping the search
- * and keeping only Huffman's coding is several times faster, and smaller. */
-static void choose_search(codec *codec, const uint8_t *plane, size_t count) {
-    const size_t nonzeros = codec->loops->count_nonzero(plane, plane, count);
-    const bool huffman_only =
-        nonzeros > count / 64 &&
-        !ZSTD_isError(ZSTD_CCtx_setParameter(codec->packer, ZSTD_c_literalCompressionMode, 1));
-    (void)ZSTD_CCtx_setParameter(codec->packer, ZSTD_c_targetLength,
-                                 huffman_only ? ZSTD_TARGETLENGTH_MAX : 0);
+tile_codes codec_scratch(const codec *codec) {
+    return (tile_codes){.planes = codec->planes};
 }
 
-static llot_status append_tile(codec *codec, const tile_header *header, record *bytes,
-                               llot_error *error) {
-    const size_t count = header->rows * PANEL_WIDTH;
-    const size_t room = sizeof *header + header->planes * ZSTD_compressBound(count);
+llot_status tile_pack(codec *codec, const tile_codes *codes, record *bytes, llot_error *error) {
+    tile_header header = codes->header;
+    const size_t count = header.rows * PANEL_WIDTH;
+    const size_t room = sizeof header + header.planes * ZSTD_compressBound(count);
     TRY(arena_reserve(bytes->arena, &bytes->bytes, &bytes->capacity, bytes->size + room, 1, error));
-    memcpy(bytes->bytes + bytes->size, header, sizeof *header);
-    bytes->size += sizeof *header;
-    for (size_t k = 0; k < header->planes; k++) {
-        const uint8_t *plane = codec->planes + k * count;
-        choose_search(codec, plane, count);
-        const size_t packed = ZSTD_compress2(codec->packer, bytes->bytes + bytes->size,
-                                             bytes->capacity - bytes->size, plane, count);
-        if (ZSTD_isError(packed))
-            return FAIL_MEMORY(error);
-        bytes->size += packed;
-    }
-    return LLOT_OK;
+    uint8_t *spare = codec->planes + 2 * count;
+    const size_t folded = header.coding == TILE_ROOT16 && header.planes == 2
+                              ? plane_fold(codec->loops, codes->planes + count, header.rows, spare)
+                              : 0;
+    header.coding = folded ? TILE_ROOT16_FOLDED : header.coding;
+    memcpy(bytes->bytes + bytes->size, &header, sizeof header);
+    bytes->size += sizeof header;
+    for (size_t k = 0; k < (folded ? 1 : header.planes); k++)
+        TRY(plane_compress(codec->packer, codes->planes + k * count, count, bytes, error));
+    return folded ? plane_compress(codec->packer, spare, folded, bytes, error) : LLOT_OK;
 }
 
 static tile_header header_for(tile_coding coding, size_t rows) {
@@ -85,16 +75,15 @@ static uint8_t planes_for(float largest_code) {
     return (uint8_t)((largest_code >= 1) + (largest_code >= 0x100) + (largest_code >= 0x10000));
 }
 
-static tile_header split_floats(codec *codec, const float *values, size_t rows) {
+static void split_floats(const float *values, size_t rows, tile_codes *codes) {
     const size_t count = rows * PANEL_WIDTH;
-    tile_header header = header_for(TILE_FLOAT32, rows);
-    header.planes = sizeof(float);
+    codes->header = header_for(TILE_FLOAT32, rows);
+    codes->header.planes = sizeof(float);
     for (size_t i = 0; i < count; i++) {
         for (size_t k = 0; k < sizeof(float); k++)
-            codec->planes[k * count + i] = ((const uint8_t *)&values[i])[k];
-        header.nonzeros += values[i] != 0;
+            codes->planes[k * count + i] = ((const uint8_t *)&values[i])[k];
+        codes->header.nonzeros += values[i] != 0;
     }
-    return header;
 }
 
 /* Rounding a square root to a step s moves the value by s * sqrt(value) / 2 on average. */
@@ -108,15 +97,17 @@ static float first_step(const codec *codec, const float *values, size_t rows, do
 
 /* A tile may err by the mean of its mass and its share of the weights, times the tolerance. Both
  * sum to 1 over the matrix, and the second lets a nearly empty tile round to nothing. */
-static bool quantize(codec *codec, const float *values, size_t rows, tile_weights weights,
-                     double tolerance, tile_header *header) {
+static bool quantize(const codec *codec, const float *values, size_t rows, tile_weights weights,
+                     double tolerance, tile_codes *codes, float *rounded) {
+    tile_header *header = &codes->header;
     double row_share = 0;
     for (size_t i = 0; i < rows; i++)
         row_share += weights.rows[i];
     float step = first_step(codec, values, rows, tolerance);
     for (int attempt = 0; attempt < 6; attempt++) {
         column_errors errors;
-        codec->loops->root_encode(values, rows, step, weights.rows, codec->planes, &errors);
+        codec->loops->root_encode(values, rows, step, weights.rows, codes->planes, rounded,
+                                  &errors);
         *header = header_for(TILE_ROOT16, rows);
         double share = 0;
         float largest = 0;
@@ -139,41 +130,57 @@ static bool quantize(codec *codec, const float *values, size_t rows, tile_weight
     return false;
 }
 
-llot_status tile_encode(codec *codec, float *values, size_t rows, tile_weights weights,
-                        double tolerance, record *bytes, tile_header *header, llot_error *error) {
+void tile_round(const codec *codec, const float *values, size_t rows, tile_weights weights,
+                double tolerance, tile_codes *codes, float *rounded) {
     const size_t count = rows * PANEL_WIDTH;
-    if (tolerance > 0 && quantize(codec, values, rows, weights, tolerance, header)) {
-        header->nonzeros = codec->loops->count_nonzero(codec->planes, codec->planes + count, count);
-        codec->loops->root_decode(codec->planes, count, header->step, values);
-    } else {
-        *header = split_floats(codec, values, rows);
-        for (size_t i = 0; i < count; i++)
-            header->mass +=
-                weights.rows[i / PANEL_WIDTH] * weights.columns[i % PANEL_WIDTH] * values[i];
+    if (tolerance > 0 && quantize(codec, values, rows, weights, tolerance, codes, rounded)) {
+        codes->header.nonzeros =
+            codec->loops->count_nonzero(codes->planes, codes->planes + count, count);
+        return;
     }
-    return append_tile(codec, header, bytes, error);
+    memcpy(rounded, values, count * sizeof *values);
+    split_floats(values, rows, codes);
+    for (size_t i = 0; i < count; i++)
+        codes->header.mass +=
+            weights.rows[i / PANEL_WIDTH] * weights.columns[i % PANEL_WIDTH] * values[i];
+}
+
+void tile_values(const codec *codec, const tile_codes *codes, float *values) {
+    const tile_header *header = &codes->header;
+    const size_t count = header->rows * PANEL_WIDTH;
+    if (header->coding == TILE_ROOT16)
+        codec->loops->root_decode(codes->planes, count, header->step, values);
+    else if (header->coding == TILE_GRID24)
+        codec->loops->grid_decode(codes->planes, count, header->step, header->lowest, values);
+    else
+        for (size_t i = 0; i < count; i++)
+            for (size_t k = 0; k < sizeof(float); k++)
+                ((uint8_t *)&values[i])[k] = codes->planes[k * count + i];
 }
 
 llot_status tile_encode_grid(codec *codec, float *values, size_t rows, float step, record *bytes,
                              llot_error *error) {
-    tile_header header = header_for(TILE_GRID24, rows);
+    tile_codes codes = {header_for(TILE_GRID24, rows), codec->planes};
+    tile_header *header = &codes.header;
     float highest = 0;
     if (step > 0)
-        codec->loops->grid_round(values, rows, step, &header.lowest, &highest);
-    if (step > 0 && highest - header.lowest < 0x1p23F * step) {
-        header.step = step;
-        header.planes = planes_for((highest - header.lowest) / step);
-        if (header.planes > 0)
-            codec->loops->grid_encode(values, rows * PANEL_WIDTH, step, header.lowest,
-                                      codec->planes);
+        codec->loops->grid_round(values, rows, step, &header->lowest, &highest);
+    if (step > 0 && highest - header->lowest < 0x1p23F * step) {
+        header->step = step;
+        header->planes = planes_for((highest - header->lowest) / step);
+        if (header->planes > 0)
+            codec->loops->grid_encode(values, rows * PANEL_WIDTH, step, header->lowest,
+                                      codes.planes);
     } else {
-        header = split_floats(codec, values, rows);
+        split_floats(values, rows, &codes);
     }
-    return append_tile(codec, &header, bytes, error);
+    return tile_pack(codec, &codes, bytes, error);
 }
 
 static size_t planes_of(uint8_t coding) {
-    return coding == TILE_FLOAT32 ? 4 : coding == TILE_GRID24 ? 3 : coding == TILE_ROOT16 ? 2 : 0;
+    static const uint8_t planes[] = {
+        [TILE_FLOAT32] = 4, [TILE_ROOT16] = 2, [TILE_GRID24] = 3, [TILE_ROOT16_FOLDED] = 2};
+    return coding < COUNT_OF(planes) ? planes[coding] : 0;
 }
 
 bool tile_read_header(const record *bytes, size_t rows, tile_header *header) {
@@ -185,21 +192,25 @@ bool tile_read_header(const record *bytes, size_t rows, tile_header *header) {
 }
 
 bool tile_decode(codec *codec, const record *bytes, size_t rows, float *values) {
-    tile_header header;
-    if (!tile_read_header(bytes, rows, &header))
+    tile_codes codes = codec_scratch(codec);
+    if (!tile_read_header(bytes, rows, &codes.header))
         return false;
-    const size_t count = rows * PANEL_WIDTH, stored = header.planes * count;
-    if (ZSTD_decompressDCtx(codec->unpacker, codec->planes, stored, bytes->bytes + sizeof header,
-                            bytes->size - sizeof header) != stored)
+    const size_t count = rows * PANEL_WIDTH, stored = codes.header.planes * count;
+    const size_t size =
+        ZSTD_decompressDCtx(codec->unpacker, codes.planes, stored,
+                            bytes->bytes + sizeof codes.header, bytes->size - sizeof codes.header);
+    if (codes.header.coding == TILE_ROOT16_FOLDED) {
+        uint8_t *high = codes.planes + count;
+        if (ZSTD_isError(size) || size < count ||
+            !plane_unfold(codec->loops, memcpy(high + count, high, size - count), size - count,
+                          rows, high))
+            return false;
+        codes.header.coding = TILE_ROOT16;
+    } else if (size == stored) {
+        memset(codes.planes + stored, 0, planes_of(codes.header.coding) * count - stored);
+    } else {
         return false;
-    memset(codec->planes + stored, 0, planes_of(header.coding) * count - stored);
-    if (header.coding == TILE_ROOT16)
-        codec->loops->root_decode(codec->planes, count, header.step, values);
-    else if (header.coding == TILE_GRID24)
-        codec->loops->grid_decode(codec->planes, count, header.step, header.lowest, values);
-    else
-        for (size_t i = 0; i < count; i++)
-            for (size_t k = 0; k < sizeof(float); k++)
-                ((uint8_t *)&values[i])[k] = codec->planes[k * count + i];
+    }
+    tile_values(codec, &codes, values);
     return true;
 }

@@ -7,9 +7,10 @@
 #include "storage/quantizer.h"
 
 typedef enum tile_coding {
-    TILE_FLOAT32 = 1, /* The floats' own bits. */
-    TILE_ROOT16 = 2,  /* (code * step)^2: precise where the mass is, and zero in the tails. */
-    TILE_GRID24 = 3   /* lowest + code * step: the same absolute precision everywhere. */
+    TILE_FLOAT32 = 1,      /* The floats' own bits. */
+    TILE_ROOT16 = 2,       /* (code * step)^2: precise where the mass is, and zero in the tails. */
+    TILE_GRID24 = 3,       /* lowest + code * step: the same absolute precision everywhere. */
+    TILE_ROOT16_FOLDED = 4 /* As TILE_ROOT16, with the high plane folded; see planes.h. */
 } tile_coding;
 
 typedef struct tile_header {
@@ -37,12 +38,26 @@ typedef struct tile_weights {
     const double *columns;
 } tile_weights;
 
-/* Appends a tile of non-negative values whose weighted mean over the whole matrix is 1, and
- * replaces them by what will be read back. The weighted L1 error, summed over all the matrix's
- * tiles, is at most `tolerance`; with 0 it is exact. */
-LLOT_MUST_USE llot_status tile_encode(codec *codec, float *values, size_t rows,
-                                      tile_weights weights, double tolerance, record *bytes,
-                                      tile_header *header, llot_error *error);
+/* A tile that is not compressed. `planes` has room for codec_bytes of its rows. */
+typedef struct tile_codes {
+    tile_header header;
+    uint8_t *planes;
+} tile_codes;
+
+/* Codes in the codec's own memory, which its next use overwrites. */
+tile_codes codec_scratch(const codec *codec);
+
+/* Rounds non-negative values whose weighted mean over the whole matrix is 1, and gives
+ * what will be read back. The weighted L1 error, summed over all the matrix's tiles, is at most
+ * `tolerance`; with 0 it is exact. */
+void tile_round(const codec *codec, const float *values, size_t rows, tile_weights weights,
+                double tolerance, tile_codes *codes, float *rounded);
+
+void tile_values(const codec *codec, const tile_codes *codes, float *values);
+
+/* Compresses a tile, and appends it. */
+LLOT_MUST_USE llot_status tile_pack(codec *codec, const tile_codes *codes, record *bytes,
+                                    llot_error *error);
 
 /* Appends a tile of any values that are multiples of `step`, or of anything if it is 0, exactly. */
 LLOT_MUST_USE llot_status tile_encode_grid(codec *codec, float *values, size_t rows, float step,

@@ -72,7 +72,8 @@ void run_progress(const run *run, const char *phase, double done, double total, 
 }
 
 llot_status run_poll(const run *run, llot_error *error) {
-    if (run->callbacks.cancel && run->callbacks.cancel(run->callbacks.cancel_user))
+    if (!run->unbroken && run->callbacks.cancel &&
+        run->callbacks.cancel(run->callbacks.cancel_user))
         return FAIL(error, LLOT_CANCELLED, "interrupted");
     return LLOT_OK;
 }
@@ -80,7 +81,8 @@ llot_status run_poll(const run *run, llot_error *error) {
 bool run_checkpoint_due(const run *run) {
     /* Early ones come sooner, so that a short run can be inspected and resumed too. */
     const double early = fmax(FIRST_CHECKPOINT_SECONDS, run->last_checkpoint - run->started);
-    return platform_seconds() - run->last_checkpoint >= fmin(early, run->checkpoint_seconds);
+    return !run->unbroken &&
+           platform_seconds() - run->last_checkpoint >= fmin(early, run->checkpoint_seconds);
 }
 
 void run_checkpoint_done(run *run) {

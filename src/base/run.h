@@ -13,6 +13,7 @@ typedef struct run {
     double checkpoint_seconds;
     double started, last_checkpoint;
     callbacks callbacks;
+    bool unbroken; /* Set during a brief step whose middle cannot be saved: nothing stops it. */
 } run;
 
 void run_init(run *run, const llot_options *options);

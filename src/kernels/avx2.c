@@ -21,5 +21,9 @@ static inline float sum_of(floats vector) {
 
 #include "kernels/vector_loops.h"
 
-const kernels avx2_kernels = KERNELS_NAMED("avx2");
+#define pair_products(a, b) _mm256_madd_epi16((__m256i)(a), (__m256i)(b))
+
+#include "kernels/fixed_loops.h"
+
+const kernels avx2_kernels = KERNELS_NAMED("avx2", &fixed_point);
 #endif

@@ -23,5 +23,9 @@ static inline float sum_of(floats v) {
 
 #include "kernels/vector_loops.h"
 
-const kernels avx512_kernels = KERNELS_NAMED("avx512");
+#define pair_products(a, b) _mm512_madd_epi16((__m512i)(a), (__m512i)(b))
+
+#include "kernels/fixed_loops.h"
+
+const kernels avx512_kernels = KERNELS_NAMED("avx512", &fixed_point);
 #endif

@@ -6,6 +6,7 @@
 #define LLOT_KERNELS_KERNELS_H
 
 #include "base/error.h"
+#include "kernels/fixed.h"
 #include "storage/quantizer.h"
 
 /* `exponentiate` clamps its arguments to this range. */
@@ -30,6 +31,12 @@ typedef struct blend {
     float first_scale[PANEL_WIDTH], second_scale[PANEL_WIDTH], offset[PANEL_WIDTH];
 } blend;
 
+typedef struct gradient_terms {
+    const float *row_weight; /* For all of the matrix's rows. */
+    float column_scale[PANEL_WIDTH], step;
+    double *dots;
+} gradient_terms;
+
 typedef struct kernels {
     const char *name;
     /* out[i][j] = sum over k of left[i * stride + k] * packed[packed_at(rank, k, j)]. */
@@ -48,6 +55,10 @@ typedef struct kernels {
     /* out = matrix * block, for the matrix's rows from `first` on. */
     void (*sparse_product)(const sparse_rows *matrix, size_t first, size_t rows, const float *block,
                            float *out);
+    /* As sparse_product, with y the product: dots += row_weight * block * y by column, and then
+     * out = y * column_scale, rounded to `step` unless that is 0. Returns the largest magnitude. */
+    float (*gradient)(const sparse_rows *matrix, size_t first, size_t rows, const float *block,
+                      const gradient_terms *terms, float *out);
     /* These three add, for each column, the sum over rows of row_weight * (x; x y; x log y). They
      * keep floats only over runs of SUM_ROWS rows. A y of 0 counts as the smallest float. */
     void (*column_sums)(const float *x, size_t rows, const float *row_weight, double *sums);
@@ -65,7 +76,13 @@ typedef struct kernels {
     /* out = in * row_scale * column_scale. `out` may be `in`. */
     void (*scale)(const float *in, size_t rows, const float *row_scale, const float *column_scale,
                   float *out);
+    /* out = out * first_scale + in * row_scale * second_scale. */
+    void (*scale_into)(const float *in, size_t rows, const float *row_scale, const blend *blend,
+                       float *out);
+    /* out += in, for every `step`th row of `in`. */
+    void (*add)(const float *in, size_t step, size_t rows, float *out);
     quantizer quantizer;
+    const fixed_loops *fixed; /* NULL where floats are as fast. */
 } kernels;
 
 #define SUM_ROWS ((size_t)48)

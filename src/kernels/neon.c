@@ -16,5 +16,5 @@ typedef float32x4_t floats;
 
 #include "kernels/vector_loops.h"
 
-const kernels neon_kernels = KERNELS_NAMED("neon");
+const kernels neon_kernels = KERNELS_NAMED("neon", NULL);
 #endif

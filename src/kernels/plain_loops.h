@@ -35,6 +35,20 @@ static void scale_rows(const float *in, size_t rows, const float *row_scale,
     }
 }
 
+static void scale_into(const float *restrict in, size_t rows, const float *row_scale,
+                       const blend *weights, float *restrict out) {
+    const blend by = *weights;
+    for (size_t i = 0; i < rows; i++, in += PANEL_WIDTH, out += PANEL_WIDTH)
+        for (size_t j = 0; j < PANEL_WIDTH; j++)
+            out[j] = out[j] * by.first_scale[j] + in[j] * by.second_scale[j] * row_scale[i];
+}
+
+static void add_rows(const float *restrict in, size_t step, size_t rows, float *restrict out) {
+    for (size_t i = 0; i < rows; i++)
+        for (size_t j = 0; j < PANEL_WIDTH; j++)
+            out[i * PANEL_WIDTH + j] += in[i * step * PANEL_WIDTH + j];
+}
+
 static void root_sums(const float *values, size_t rows, size_t stride, float *sum, float *roots) {
     float sums[PANEL_WIDTH] = {0}, root_totals[PANEL_WIDTH] = {0};
     for (size_t i = 0; i < rows; i += stride) {
@@ -52,7 +66,7 @@ static void root_sums(const float *values, size_t rows, size_t stride, float *su
 
 static void root_encode(const float *restrict values, size_t rows, float step,
                         const float *restrict row_weight, uint8_t *restrict planes,
-                        column_errors *errors) {
+                        float *restrict rounded, column_errors *errors) {
     uint8_t *restrict high = planes + rows * PANEL_WIDTH;
     const float per_step = 1 / step;
     column_errors sums = {0};
@@ -63,6 +77,7 @@ static void root_encode(const float *restrict values, size_t rows, float step,
             /* Adding 2^23 rounds to a whole number, and leaves it in the low bits. */
             const float shifted = sqrtf(row[j]) * per_step + 0x1p23F, code = shifted - 0x1p23F;
             const float root = code * step;
+            rounded[i * PANEL_WIDTH + j] = root * root;
             memcpy(&codes[j], &shifted, sizeof shifted);
             sums.mass[j] += weight * row[j];
             sums.error[j] += weight * fabsf(root * root - row[j]);
@@ -135,13 +150,31 @@ static size_t count_nonzero(const uint8_t *first, const uint8_t *second, size_t 
     return total;
 }
 
-#define KERNELS_NAMED(text)                                                                        \
+static void fold(const uint8_t *restrict plane, size_t rows, uint8_t *restrict capped,
+                 uint8_t *restrict folded) {
+    for (size_t at = 0; at < rows * PANEL_WIDTH; at++)
+        capped[at] = plane[at] < FOLD_ESCAPE ? plane[at] : FOLD_ESCAPE;
+    for (size_t i = 0; i + 1 < rows; i += 2, capped += 2 * PANEL_WIDTH, folded += PANEL_WIDTH)
+        for (size_t j = 0; j < PANEL_WIDTH; j++)
+            folded[j] = (uint8_t)(capped[j] | capped[PANEL_WIDTH + j] << 4);
+    memcpy(folded, capped, rows % 2 * PANEL_WIDTH);
+}
+
+static void unfold(const uint8_t *restrict folded, size_t rows, uint8_t *restrict capped) {
+    for (size_t i = 0; i < rows; i++)
+        for (size_t j = 0; j < PANEL_WIDTH; j++)
+            capped[i * PANEL_WIDTH + j] =
+                (i % 2 ? folded[i / 2 * PANEL_WIDTH + j] >> 4 : folded[i / 2 * PANEL_WIDTH + j]) &
+                0xF;
+}
+
+#define KERNELS_NAMED(text, fixed)                                                                 \
     {                                                                                              \
-        text, product, add_product, exponentiate, row_sums, sparse_product, column_sums,           \
-            column_dots, column_log_dots, draw, blend_rows, scale_rows, {                          \
-            root_sums, root_encode, root_decode, grid_round, grid_encode, grid_decode,             \
-                count_nonzero                                                                      \
-        }                                                                                          \
+        text, product, add_product, exponentiate, row_sums, sparse_product, gradient, column_sums, \
+            column_dots, column_log_dots, draw, blend_rows, scale_rows, scale_into, add_rows,      \
+            {root_sums,   root_encode,   root_decode, grid_round, grid_encode,                     \
+             grid_decode, count_nonzero, fold,        unfold},                                     \
+            fixed                                                                                  \
     }
 
 #endif

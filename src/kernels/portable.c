@@ -81,6 +81,20 @@ static void column_log_dots(const float *x, const float *y, size_t rows, const f
             (double)row_weight[at / PANEL_WIDTH] * x[at] * logf(higher(y[at], FLT_MIN));
 }
 
+static float gradient(const sparse_rows *matrix, size_t first, size_t rows, const float *block,
+                      const gradient_terms *terms, float *out) {
+    sparse_product(matrix, first, rows, block, out);
+    column_dots(block + first * PANEL_WIDTH, out, rows, terms->row_weight + first, terms->dots);
+    float largest = 0;
+    for (size_t at = 0; at < rows * PANEL_WIDTH; at++) {
+        out[at] *= terms->column_scale[at % PANEL_WIDTH];
+        if (terms->step > 0)
+            out[at] = rintf(out[at] / terms->step) * terms->step;
+        largest = higher(largest, fabsf(out[at]));
+    }
+    return largest;
+}
+
 static size_t draw(const float *block, size_t rows, const float *row_weight, const float *rate,
                    const float *phase, uint32_t *entries, size_t capacity) {
     float sums[PANEL_WIDTH];
@@ -97,4 +111,4 @@ static size_t draw(const float *block, size_t rows, const float *row_weight, con
     return count;
 }
 
-const kernels portable_kernels = KERNELS_NAMED("portable");
+const kernels portable_kernels = KERNELS_NAMED("portable", NULL);

@@ -19,6 +19,7 @@
 #define TILE_WIDTH (TILE_VECTORS * LANES)
 #define FETCH_AHEAD_RANK 128
 #define AHEAD_BYTES (TILE_ROWS * sizeof(float) * TILE_WIDTH / PANEL_WIDTH)
+#define NEIGHBOURS_AHEAD 128 /* Rows. Along the curve, most of a spot's neighbours are nearer. */
 #define ROW_VECTORS (PANEL_WIDTH / LANES)
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
@@ -34,6 +35,17 @@ INLINE floats load(const float *from) {
 
 INLINE void store(float *to, floats vector) {
     memcpy(to, &vector, sizeof vector);
+}
+
+INLINE floats magnitude_of(floats values) {
+    return (floats)((bits)values & 0x7FFFFFFFU);
+}
+
+INLINE float highest_lane(floats vector) {
+    float result = vector[0];
+    for (size_t lane = 1; lane < LANES; lane++)
+        result = higher(result, vector[lane]);
+    return result;
 }
 
 /* Adding 1.5 * 2^23 rounds x / log 2 to a whole number n and leaves n in the low bits, from where
@@ -101,16 +113,20 @@ INLINE void product_tile(const float *left, size_t stride, size_t rows, size_t r
     }
 }
 
+/* Sums come from memory, so ask for the next group's while this one is worked out. */
+INLINE void fetch_next_sums(target out) {
+    UNROLLED for (size_t row = 0; row < TILE_ROWS; row++) {
+        for (size_t j = TILE_WIDTH; out.add && j < 2 * TILE_WIDTH; j += PACK_WIDTH)
+            __builtin_prefetch(out.at + row * out.stride + j + PACK_WIDTH - 1, 1);
+    }
+}
+
 /* One group of TILE_WIDTH columns, down all the rows. */
 INLINE void product_group(const float *left, size_t stride, size_t rows, size_t rank,
                           const float *packed, const char *ahead, target out) {
     size_t i = 0;
     for (; i + TILE_ROWS <= rows; i += TILE_ROWS, out.at += TILE_ROWS * out.stride) {
-        /* Sums come from memory, so ask for the next group's while this one is worked out. */
-        UNROLLED for (size_t row = 0; row < TILE_ROWS; row++) {
-            for (size_t j = TILE_WIDTH; out.add && j < 2 * TILE_WIDTH; j += PACK_WIDTH)
-                __builtin_prefetch(out.at + row * out.stride + j + PACK_WIDTH - 1, 1);
-        }
+        fetch_next_sums(out);
         product_tile(left + i * stride, stride, TILE_ROWS, rank, packed,
                      ahead ? ahead + i / TILE_ROWS * rank * AHEAD_BYTES : NULL, out);
     }
@@ -165,10 +181,7 @@ static float exponentiate(const float *in, size_t rows, const float *row_bias,
                   vector_exp(lowest_of(highest_of(x, splat(EXP_LOWEST)), splat(EXP_HIGHEST))));
         }
     }
-    float result = -INFINITY;
-    for (size_t lane = 0; lane < LANES; lane++)
-        result = higher(result, largest[lane]);
-    return result;
+    return highest_lane(largest);
 }
 
 static void row_sums(const float *block, size_t rows, const float *column_weight, float *out) {
@@ -183,20 +196,53 @@ static void row_sums(const float *block, size_t rows, const float *column_weight
     }
 }
 
+INLINE void sparse_row(const sparse_rows *matrix, size_t i, const float *block,
+                       floats sums[static ROW_VECTORS]) {
+    UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) sums[v] = splat(0);
+    for (size_t e = matrix->starts[i]; e < matrix->starts[i + 1]; e++) {
+        const float *row = block + matrix->columns[e] * PANEL_WIDTH;
+        const floats weight = splat(matrix->values[e]);
+        UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) {
+            sums[v] = multiply_add(weight, load(row + v * LANES), sums[v]);
+        }
+    }
+}
+
 static void sparse_product(const sparse_rows *matrix, size_t first, size_t rows, const float *block,
                            float *out) {
     for (size_t i = first; i < first + rows; i++, out += PANEL_WIDTH) {
         floats sums[ROW_VECTORS];
-        UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) sums[v] = splat(0);
-        for (size_t e = matrix->starts[i]; e < matrix->starts[i + 1]; e++) {
-            const float *row = block + matrix->columns[e] * PANEL_WIDTH;
-            const floats weight = splat(matrix->values[e]);
-            UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) {
-                sums[v] = multiply_add(weight, load(row + v * LANES), sums[v]);
-            }
-        }
+        sparse_row(matrix, i, block, sums);
         UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) store(out + v * LANES, sums[v]);
     }
+}
+
+static float gradient(const sparse_rows *matrix, size_t first, size_t rows, const float *block,
+                      const gradient_terms *terms, float *restrict out) {
+    /* Adding this rounds a magnitude to the step, or to a multiple of it if it is huge. */
+    const floats rounder = splat(0x1p23F * terms->step);
+    floats largest = splat(0);
+    float dots[PANEL_WIDTH] = {0};
+    for (size_t i = first; i < first + rows; i++, out += PANEL_WIDTH) {
+        const floats weight = splat(terms->row_weight[i]);
+        floats sums[ROW_VECTORS];
+        UNROLLED for (size_t j = 0; j < PANEL_WIDTH; j += PACK_WIDTH) {
+            __builtin_prefetch(block + (i + NEIGHBOURS_AHEAD) * PANEL_WIDTH + j, 0, 2);
+        }
+        sparse_row(matrix, i, block, sums);
+        UNROLLED for (size_t j = 0; j < PANEL_WIDTH; j += LANES) {
+            const floats sum = sums[j / LANES];
+            const floats value = sum * load(terms->column_scale + j);
+            const floats size = magnitude_of(value) + rounder - rounder;
+            store(dots + j,
+                  multiply_add(weight * load(block + i * PANEL_WIDTH + j), sum, load(dots + j)));
+            store(out + j, (floats)((bits)size | ((bits)value & 0x80000000U)));
+            largest = highest_of(largest, size);
+        }
+    }
+    for (size_t j = 0; j < PANEL_WIDTH; j++)
+        terms->dots[j] += dots[j];
+    return highest_lane(largest);
 }
 
 static size_t draw(const float *block, size_t rows, const float *row_weight, const float *rate,

@@ -20,11 +20,17 @@ static inline size_t weighed_floats(size_t columns) {
 void weigh_cells(const double mass[static PANEL_WIDTH], const float *values, size_t columns,
                  float *weighed);
 
-/* Adds one strip of densities times the weighed values. Strips come in order. */
+/* A panel's values: from weigh_cells, or else in fixed point and not weighed. */
+typedef struct cell_values {
+    const float *weighed;
+    const fixed_matrix *rounded;
+} cell_values;
+
+/* Adds one strip of densities times the cells' masses and values. Strips come in order. */
 LLOT_MUST_USE llot_status accumulate_strip(const task *task, const problem *problem, size_t strip,
                                            const float *density,
                                            const double mass[static PANEL_WIDTH],
-                                           const float *weighed, const accumulator *into,
+                                           cell_values values, const accumulator *into,
                                            llot_error *error);
 
 #endif

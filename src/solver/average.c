@@ -37,7 +37,8 @@ static llot_status average_panel(void *context, const task *task, llot_error *er
     weigh_cells(panel->mass, worker->values, columns, worker->weighed);
     for (size_t strip = 0; strip < problem->strips; strip++)
         TRY(accumulate_strip(task, problem, strip, panel->density + strip_offset(problem, strip),
-                             panel->mass, worker->weighed, &job->sums, error));
+                             panel->mass, (cell_values){.weighed = worker->weighed}, &job->sums,
+                             error));
     return LLOT_OK;
 }
 

@@ -25,6 +25,7 @@ llot_status fitting_add_solver(fitting *fit, database_mode mode, llot_error *err
     solver->saver = (saver){checkpoint_save, fit};
     if (solver->paper) {
         solver->paper->tag = fit->tag;
+        solver->paper->frugal = !fit->plan.spare_generations;
         solver->paper->output = is_main_fit(fit) ? store->data : NULL;
     }
     return LLOT_OK;

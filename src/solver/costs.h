@@ -14,7 +14,7 @@
 
 typedef enum cost_policy { COSTS_AUTO, COSTS_STORE, COSTS_RECOMPUTE } cost_policy;
 
-/* The paper method's coupling so far. Without a file it is still uniform. */
+/* The paper method's coupling so far. Without tiles it is still uniform. */
 typedef struct mixture {
     generation tiles;
     double uniform;
@@ -36,7 +36,7 @@ typedef struct costs {
     double strength;
     const mixture *mixture;
     database *file;      /* NULL if nothing is to be stored. */
-    unsigned char *kept; /* By panel: what the file holds. Zero for nothing. */
+    unsigned char *kept; /* By panel: what is known of it, and where. Zero for nothing. */
 } costs;
 
 /* Whether whole costs are formed and rounded, rather than just the gradient. */
@@ -51,12 +51,13 @@ LLOT_MUST_USE llot_status costs_logits(const costs *costs, const gibbs *plan, wo
 
 /* Where the gradient of a panel goes. Any member may be NULL. */
 typedef struct gradient_outputs {
-    float *values;   /* Its logits. */
-    bool hand_over;  /* They will still be there when costs_logits is first called. */
+    float *values;   /* Its logits. They must stay there until costs_logits is next called. */
     slot *slot;      /* Their tiles. */
     double *penalty; /* Is raised by the panel's part of tr(Pi' L Pi). */
 } gradient_outputs;
 
+/* Within the paper's range of lambda2, the gradient of a large problem mostly rounds to nothing.
+ * That is noted in `kept`, and then neither values nor tiles are written. */
 LLOT_MUST_USE llot_status costs_gradient(const costs *costs, const problem *problem, worker *worker,
                                          size_t panel, const float *mixed, gradient_outputs to,
                                          llot_error *error);

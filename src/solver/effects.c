@@ -19,8 +19,8 @@ llot_status coupling_regress(run *run, const coupling *coupling, line *lines, ll
         float *means = NEW(&scratch, float, coupling->spots *batch.count);
         TRY(arena_check(&scratch, error));
         TRY(coupling_predict(run, coupling, in_cells, batch.count, SCALE_NORMALIZED, means, error));
-        const regression request = {
-            coupling->dataset, batch, {batch.count, means, NULL}, batch.count, NULL};
+        const regression request = {coupling->dataset, batch, {batch.count, means, NULL},
+                                    batch.count,       NULL,  NULL};
         TRY(regress(run, &request, lines + first, error));
         first += batch.count;
     }

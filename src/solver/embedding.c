@@ -157,11 +157,12 @@ static void embed_block(void *context, const scan_block *block) {
 }
 
 llot_status embed_spots(run *run, const dataset *dataset, const embedding *embedding,
-                        float *factors, float *lengths, llot_error *error) {
+                        scan_cache *cache, float *factors, float *lengths, llot_error *error) {
     spot_embedding job = {embedding, dataset->row_of_spot, factors, lengths};
     const scan scan = {.dataset = dataset,
                        .side = SIDE_SPOTS,
                        .genes = embedding->genes,
+                       .cache = cache,
                        .result_bytes = PANEL_WIDTH * embedding->rank * sizeof(float),
                        .context = &job,
                        .map = embed_block};

@@ -40,6 +40,7 @@ void embedding_apply(const embedding *embedding, float *values, float *factors, 
 
 /* Embeds all spots into spots x rank `factors` and, unless NULL, `lengths`, in store order. */
 LLOT_MUST_USE llot_status embed_spots(run *run, const dataset *dataset, const embedding *embedding,
-                                      float *factors, float *lengths, llot_error *error);
+                                      scan_cache *cache, float *factors, float *lengths,
+                                      llot_error *error);
 
 #endif

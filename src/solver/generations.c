@@ -1,8 +1,10 @@
 #include "solver/generations.h"
 
+#include "solver/held.h"
+
 #include <stdio.h>
 
-#define LARGE_GENERATION (320 * MIB)
+#define LARGE_GENERATION (128 * MIB)
 
 short_text generation_name(const char *tag, size_t generation) {
     short_text name;
@@ -11,7 +13,8 @@ short_text generation_name(const char *tag, size_t generation) {
     return name;
 }
 
-bool generations_are_large(const solver *solver) {
+/* Whether syncing a generation all at once would keep a checkpoint waiting too long. */
+static bool generations_are_large(const solver *solver) {
     const problem *problem = &solver->solution.problem;
     const double bytes = solver->iteration > 0 ? solver->tile_bytes
                                                : (double)problem->spots * (double)problem->cells;
@@ -40,25 +43,30 @@ static void close_generation(const paper *paper, generation *generation) {
     if (generation->file != paper->output)
         database_close(generation->file);
     generation->file = NULL;
+    generation->held = NULL;
 }
 
 llot_status generations_reopen(solver *solver, llot_error *error) {
     database **current = &solver->solution.mixture.tiles.file;
-    if (solver->iteration == 0 || *current)
+    if (solver->iteration == 0 || has_tiles(solver->solution.mixture.tiles))
         return LLOT_OK;
     return open_generation(solver, solver->iteration, DATABASE_READ, current, error);
 }
 
 llot_status generations_begin(solver *solver, llot_error *error) {
     paper *paper = solver->paper;
-    paper->next.balanced = solver->solution.shape.balanced;
+    const bool output = paper->output && solver->iteration + 1 == solver->settings.iterations;
+    paper->next = (generation){.balanced = solver->solution.shape.balanced,
+                               .held = output || solver->cursor > 0 ? NULL : paper->held};
+    if (paper->next.held)
+        return LLOT_OK;
     TRY(open_generation(solver, solver->iteration + 1,
                         solver->cursor > 0 ? DATABASE_WRITE : DATABASE_CREATE, &paper->next.file,
                         error));
-    /* A large one goes to the disk as it is written, so that a checkpoint has little to wait for.
-     */
-    return generations_are_large(solver) && paper->tag ? database_sync(paper->next.file, error)
-                                                       : LLOT_OK;
+    /* A large one goes to the disk as it is written, so a checkpoint has little to wait for. */
+    if (generations_are_large(solver) && paper->tag)
+        database_write_behind(paper->next.file);
+    return LLOT_OK;
 }
 
 void generations_advance(solver *solver) {
@@ -67,13 +75,17 @@ void generations_advance(solver *solver) {
     if (solver->iteration > paper->saved_generation + 1)
         remove_generation(solver, solver->iteration);
     solver->solution.mixture.tiles = paper->next;
-    paper->next.file = NULL;
+    paper->next = (generation){0};
 }
 
-llot_status generations_sync(const solver *solver, llot_error *error) {
-    database *current = solver->solution.mixture.tiles.file;
-    if (current && solver->iteration != solver->paper->saved_generation)
-        TRY(database_sync(current, error));
+llot_status generations_sync(solver *solver, llot_error *error) {
+    generation *current = &solver->solution.mixture.tiles;
+    if (current->held && !current->file) {
+        TRY(open_generation(solver, solver->iteration, DATABASE_CREATE, &current->file, error));
+        TRY(held_write(*current, &solver->solution.problem, &solver->tile_bytes, error));
+    }
+    if (current->file && solver->iteration != solver->paper->saved_generation)
+        TRY(database_sync(current->file, error));
     return solver->paper->next.file ? database_sync(solver->paper->next.file, error) : LLOT_OK;
 }
 

@@ -1,15 +1,12 @@
 /* The files that hold the paper method's coupling between iterations. Generation t is the coupling
  * after t of them. Writing each anew, and deleting the old, keeps the store from growing and gives
- * readers a whole coupling at every moment. */
+ * readers a whole coupling at every moment. Small ones stay in memory; see held.h. */
 #ifndef LLOT_SOLVER_GENERATIONS_H
 #define LLOT_SOLVER_GENERATIONS_H
 
 #include "solver/paper.h"
 
 short_text generation_name(const char *tag, size_t generation);
-
-/* Whether syncing a generation all at once would keep a checkpoint waiting too long. */
-bool generations_are_large(const solver *solver);
 
 /* After a resume: opens the generation that the solver stands on. */
 LLOT_MUST_USE llot_status generations_reopen(solver *solver, llot_error *error);
@@ -21,7 +18,7 @@ LLOT_MUST_USE llot_status generations_begin(solver *solver, llot_error *error);
 void generations_advance(solver *solver);
 
 /* To be called before and after a checkpoint is written. */
-LLOT_MUST_USE llot_status generations_sync(const solver *solver, llot_error *error);
+LLOT_MUST_USE llot_status generations_sync(solver *solver, llot_error *error);
 void generations_saved(solver *solver);
 
 void generations_close(solver *solver);

@@ -1,5 +1,7 @@
 #include "solver/gibbs.h"
 
+#include "solver/fixed_factors.h"
+
 #include <cblas.h>
 #include <float.h>
 #include <math.h>
@@ -31,15 +33,22 @@ void gibbs_archive(archive *archive, gibbs *plan) {
 }
 
 void logits_from_factors(const gibbs *plan, const float *factors, worker *worker, logits *logits) {
-    const size_t rank = plan->problem->rank;
+    const problem *problem = plan->problem;
+    const size_t rank = problem->rank;
     const float sharpness = (float)plan->sharpness;
+    const fixed_matrix rounded = worker->rounded;
+    *logits = (struct logits){.factors = worker};
     for (size_t j = 0; j < PANEL_WIDTH; j++, factors += rank) {
-        for (size_t k = 0; k < rank; k++)
-            worker->packed[packed_at(rank, k, j)] = sharpness * factors[k];
         logits->cell_bias[j] = -plan->sharpness / 2 * cblas_sdot((int)rank, factors, 1, factors, 1);
+        if (uses_fixed_point(problem))
+            rounded.scales[j] =
+                sharpness *
+                problem->kernels->fixed->round_factors(
+                    factors, rank, rounded.words + packed_at(pairs_in(rank), 0, j), PACK_WIDTH);
+        else
+            for (size_t k = 0; k < rank; k++)
+                worker->packed[packed_at(rank, k, j)] = sharpness * factors[k];
     }
-    logits->packed = worker->packed;
-    logits->values = NULL;
 }
 
 llot_status logits_of_panel(const gibbs *plan, size_t panel, worker *worker, logits *logits,
@@ -50,21 +59,34 @@ llot_status logits_of_panel(const gibbs *plan, size_t panel, worker *worker, log
     return LLOT_OK;
 }
 
+static void multiply(const problem *problem, const worker *cells, size_t first, size_t rows,
+                     size_t stride, float *out) {
+    const size_t rank = problem->rank, pairs = pairs_in(rank);
+    const fixed_matrix spots = problem->rounded_spots;
+    if (uses_fixed_point(problem))
+        problem->kernels->fixed->product(
+            (fixed_matrix){spots.words + first * pairs, spots.scales + first}, stride, rows, pairs,
+            cells->rounded, out);
+    else
+        problem->kernels->product(problem->spot_factors + first * rank, stride * rank, rows, rank,
+                                  cells->packed, out);
+}
+
 /* The logits of at most SUM_ROWS rows, `stride` apart: in `buffer`, or where they already lie. */
 static const float *some_logits(const problem *problem, const logits *logits, size_t first,
                                 size_t rows, size_t stride, float *restrict buffer) {
     const float *values = logits->values ? logits->values + first * PANEL_WIDTH : NULL;
-    if (!logits->packed && stride == 1)
+    if (!logits->factors && stride == 1)
         return values;
-    if (logits->packed)
-        problem->kernels->product(problem->spot_factors + first * problem->rank,
-                                  stride * problem->rank, rows, problem->rank, logits->packed,
-                                  buffer);
+    if (logits->factors)
+        multiply(problem, logits->factors, first, rows, stride, buffer);
     else
         memset(buffer, 0, rows * PANEL_WIDTH * sizeof *buffer);
-    for (size_t i = 0; values && i < rows; i++)
-        for (size_t j = 0; j < PANEL_WIDTH; j++)
-            buffer[i * PANEL_WIDTH + j] += values[i * stride * PANEL_WIDTH + j];
+    if (values)
+        problem->kernels->add(values, stride, rows, buffer);
+    float lowest, highest;
+    if (logits->step > 0)
+        problem->kernels->quantizer.grid_round(buffer, rows, logits->step, &lowest, &highest);
     return buffer;
 }
 
@@ -160,4 +182,14 @@ void gibbs_density(const gibbs *plan, const kernel_panel *kernel, size_t width, 
     problem->kernels->scale(kernel->values + strip_offset(problem, strip),
                             strip_rows(problem, strip), plan->scale + strip * problem->tile_rows,
                             per_sum, out);
+}
+
+void gibbs_blend_density(const gibbs *plan, const kernel_panel *kernel, size_t width, size_t strip,
+                         blend step, float *out) {
+    const problem *problem = plan->problem;
+    for (size_t j = 0; j < PANEL_WIDTH; j++)
+        step.second_scale[j] = j < width ? (float)(step.second_scale[j] / kernel->sums[j]) : 0;
+    problem->kernels->scale_into(kernel->values + strip_offset(problem, strip),
+                                 strip_rows(problem, strip),
+                                 plan->scale + strip * problem->tile_rows, &step, out);
 }

@@ -32,8 +32,9 @@ void gibbs_archive(archive *archive, gibbs *plan);
 
 /* A panel's logits: a product of factors, explicit values, or the sum of both. */
 typedef struct logits {
-    const float *packed; /* NULL for no product. */
-    const float *values; /* NULL for none. */
+    const worker *factors; /* Holds the cells' factors, packed or rounded. NULL for no product. */
+    const float *values;   /* NULL for none. */
+    float step;            /* The sum is rounded to this, unless it is 0. */
     /* -|W[j]|^2 * sharpness / 2. It completes the cost, but cancels within a column. */
     double cell_bias[PANEL_WIDTH];
 } logits;
@@ -67,5 +68,9 @@ void gibbs_shares(const gibbs *plan, const kernel_panel *kernel, double share[st
  * `width` on are zero. */
 void gibbs_density(const gibbs *plan, const kernel_panel *kernel, size_t width, size_t strip,
                    float *out);
+
+/* Blends that strip into `out` as the second of `step`, whose offset is ignored. */
+void gibbs_blend_density(const gibbs *plan, const kernel_panel *kernel, size_t width, size_t strip,
+                         blend step, float *out);
 
 #endif

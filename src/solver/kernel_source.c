@@ -2,11 +2,15 @@
 
 #include <string.h>
 
+size_t kept_panel_bytes(const problem *problem) {
+    return panel_floats(problem) * sizeof(float) + 2 * KIB;
+}
+
 llot_status kernel_source_keep(kernel_source *source, size_t bytes, arena *arena,
                                llot_error *error) {
     const size_t floats = panel_floats(source->plan->problem);
     const size_t count =
-        smaller(source->plan->problem->panels, bytes / (floats * sizeof(float) + 2 * KIB));
+        smaller(source->plan->problem->panels, bytes / kept_panel_bytes(source->plan->problem));
     source->kept = NEW(arena, kernel_panel, count);
     source->current = NEW(arena, bool, count);
     float *values = NEW(arena, float, count *floats);

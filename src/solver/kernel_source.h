@@ -14,6 +14,8 @@ typedef struct kernel_source {
     bool *current;
 } kernel_source;
 
+size_t kept_panel_bytes(const problem *problem);
+
 /* Makes room for as many panels as fit in `bytes`. */
 LLOT_MUST_USE llot_status kernel_source_keep(kernel_source *source, size_t bytes, arena *arena,
                                              llot_error *error);

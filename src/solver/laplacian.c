@@ -52,7 +52,7 @@ static llot_status measure_gaps(run *run, const dataset *dataset, embedding prof
     TRY(embedding_standardize(&profile, dataset, SIDE_SPOTS, spots, &run->budget, error));
     if (profile.basis)
         TRY(embedding_learn_basis(run, &profile, spots, false, error));
-    TRY(embed_spots(run, dataset, &profile, points, NULL, error));
+    TRY(embed_spots(run, dataset, &profile, NULL, points, NULL, error));
     const graph *graph = &dataset->graph;
     for (size_t i = 0; i < count; i++) {
         for (size_t edge = graph->starts[i]; edge < graph->starts[i + 1]; edge++) {

@@ -1,10 +1,10 @@
 #include "solver/mixing.h"
 
 #include "base/random.h"
+#include "solver/fixed_factors.h"
 
 #include <cblas.h>
 #include <math.h>
-
 #include <string.h>
 
 typedef struct mixing {
@@ -56,16 +56,21 @@ static void add_drawn_pairs(const solver *solver, worker *worker, size_t cell, c
     }
 }
 
-/* Puts each cell's factors and their squared length into the worker's packed buffer. */
+/* Puts each cell's regression_columns into the worker, in the form that the regression takes. */
 static llot_status load_cell_values(const problem *problem, worker *worker, size_t panel,
-                                    llot_error *error) {
+                                    const double weight[static PANEL_WIDTH], llot_error *error) {
+    const size_t rank = problem->rank, columns = regression_columns(rank);
     const float *factors;
     TRY(panel_factors(problem, panel, &worker->factors, &factors, error));
-    for (size_t j = 0; j < PANEL_WIDTH; j++, factors += problem->rank) {
-        float *row = memcpy(worker->packed + j * (problem->rank + 1), factors,
-                            problem->rank * sizeof *factors);
-        row[problem->rank] = cblas_sdot((int)problem->rank, factors, 1, factors, 1);
+    memset(worker->packed, 0, PANEL_WIDTH * columns * sizeof *worker->packed);
+    for (size_t j = 0; j < PANEL_WIDTH; j++, factors += rank) {
+        float *row = memcpy(worker->packed + j * columns, factors, rank * sizeof *factors);
+        row[rank] = cblas_sdot((int)rank, factors, 1, factors, 1);
     }
+    if (uses_fixed_point(problem))
+        problem->kernels->fixed->round_values(worker->packed, columns, worker->rounded);
+    else
+        weigh_cells(weight, worker->packed, columns, worker->weighed);
     return LLOT_OK;
 }
 
@@ -76,7 +81,7 @@ static llot_status plan_blend(const solver *solver, worker *worker, size_t panel
     const mixture *old = &solver->solution.mixture;
     const double gamma = solver->paper->step, kept = (1 - gamma) * (1 - old->uniform);
     double old_share[PANEL_WIDTH] = {0}, new_share[PANEL_WIDTH];
-    if (old->tiles.file)
+    if (has_tiles(old->tiles))
         TRY(read_shares(old->tiles, worker, panel, old_share, error));
     gibbs_shares(&solver->solution.plan, kernel, new_share);
     for (size_t j = 0; j < PANEL_WIDTH; j++) {
@@ -89,16 +94,16 @@ static llot_status plan_blend(const solver *solver, worker *worker, size_t panel
     return LLOT_OK;
 }
 
-/* A kept kernel is of no use once it has been mixed in, so the next gradient can wait in its place.
- */
+/* Once mixed in, a kept kernel is of no use, so the next gradient can wait in its place. */
 static gradient_outputs gradient_outputs_for(const solver *solver, size_t panel, slot *slot) {
     const kernel_source *source = &solver->sinkhorn.source;
     gradient_outputs to = {.penalty = &slot->sums[SUM_PENALTY]};
     if (solver->iteration + 1 == solver->settings.iterations)
         return to;
-    to.hand_over = panel < source->kept_count;
-    to.values = to.hand_over ? source->kept[panel].values : NULL;
-    to.slot = !to.hand_over && solver->paper->next_costs.file ? slot : NULL;
+    if (panel < source->kept_count)
+        to.values = source->kept[panel].values;
+    else if (solver->paper->next_costs.file)
+        to.slot = slot;
     return to;
 }
 
@@ -118,28 +123,29 @@ static llot_status mix_panel(void *context, const task *task, llot_error *error)
     slot_clear(slot);
     TRY(kernel_source_get(&solver->sinkhorn.source, task, NULL, &kernel, error));
     TRY(plan_blend(solver, worker, panel, &kernel, slot, &step, error));
-    TRY(load_cell_values(problem, worker, panel, error));
-    const blend with_uniform = mixture_blend((1 - paper->step) * old->uniform, slot->share);
     panel_weights(problem, panel, weight);
-    if (!paper->draws)
-        weigh_cells(weight, worker->packed, paper->brought.columns, worker->weighed);
+    TRY(load_cell_values(problem, worker, panel, weight, error));
+    const cell_values values = {worker->weighed,
+                                uses_fixed_point(problem) ? &worker->rounded : NULL};
+    const blend with_uniform = mixture_blend((1 - paper->step) * old->uniform, slot->share);
 
     for (size_t strip = 0; strip < problem->strips; strip++) {
         const size_t rows = strip_rows(problem, strip);
         float *mixed = worker->spare + strip_offset(problem, strip);
-        gibbs_density(&solver->solution.plan, &kernel, width, strip, mixed);
-        if (old->tiles.file) {
-            TRY(read_tile(old->tiles.file, TILE_KIND, problem, worker, panel, strip, worker->tile,
-                          error));
-            problem->kernels->blend(worker->tile, mixed, rows, &step, mixed);
+        if (has_tiles(old->tiles)) {
+            TRY(read_strip(old->tiles, problem, worker, panel, strip, worker->tile, error));
+            gibbs_blend_density(&solver->solution.plan, &kernel, width, strip, step, worker->tile);
+        } else {
+            gibbs_density(&solver->solution.plan, &kernel, width, strip, worker->tile);
         }
-        TRY(encode_strip(problem, worker, panel, strip, mixed, job->precision, slot, error));
+        TRY(encode_strip(paper->next, problem, worker, panel, strip, worker->tile, job->precision,
+                         slot, error));
         problem->kernels->blend(mixed, mixed, rows, &with_uniform, mixed);
         problem->kernels->column_log_dots(
             mixed, mixed, rows, problem->row_weight + strip * problem->tile_rows, entropy);
         if (!paper->draws)
-            TRY(accumulate_strip(task, problem, strip, mixed, weight, worker->weighed,
-                                 &paper->brought, error));
+            TRY(accumulate_strip(task, problem, strip, mixed, weight, values, &paper->brought,
+                                 error));
     }
     slot->sums[SUM_ENTROPY] = cblas_ddot(PANEL_WIDTH, weight, 1, entropy, 1);
     slot->sums[SUM_QUANTIZATION] = slot->tiles.error;
@@ -182,8 +188,9 @@ llot_status mix_coupling(solver *solver, double precision, llot_error *error) {
     pass.lanes = paper->draws ? 1 : problem->strips;
     pass.map = mix_panel;
     pass.reduce = store_panel;
+    pass.light = paper->next.held && !paper->next_costs.file;
     TRY(pipeline_run(solver->context.run, &pass, error));
     if (paper->next_costs.file)
         TRY(database_commit(paper->next_costs.file, error));
-    return database_commit(paper->next.file, error);
+    return paper->next.file ? database_commit(paper->next.file, error) : LLOT_OK;
 }

@@ -21,7 +21,7 @@ coupling coupling_over(solution *solution, const dataset *dataset, size_t smooth
         .strips = problem->strips,
         .tile_rows = problem->tile_rows,
         .uniform = solution->mixture.uniform,
-        .stored = solution->mixture.tiles.file != NULL,
+        .stored = has_tiles(solution->mixture.tiles),
         .gene_count = solution->shape.genes,
         .genes = solution->model.sides[SIDE_SPOTS].genes.shared,
         .source = source,
@@ -66,11 +66,11 @@ static llot_status read_strips(panel *panel, size_t index, size_t first, size_t 
     const generation tiles = solution->mixture.tiles;
     worker *worker = panel->reader->worker;
     double share[PANEL_WIDTH];
-    if (tiles.file) {
+    if (has_tiles(tiles)) {
         TRY(read_shares(tiles, worker, index, share, error));
         for (size_t strip = first; strip < first + count; strip++)
-            TRY(read_tile(tiles.file, TILE_KIND, problem, worker, index, strip,
-                          panel->density + strip_offset(problem, strip), error));
+            TRY(read_strip(tiles, problem, worker, index, strip,
+                           panel->density + strip_offset(problem, strip), error));
     } else {
         logits logits;
         TRY(logits_of_panel(&solution->plan, index, worker, &logits, error));
@@ -127,7 +127,7 @@ llot_status panel_tile_info(panel *panel, size_t index, size_t strip, tile_info 
     TRY(database_get(file, KEY(TILE_KIND, index, strip), bytes, error));
     if (!tile_read_header(bytes, strip_rows(&solution->problem, strip), &header))
         return malformed_tile(file, index, strip, error);
-    *info = (tile_info){header.coding == TILE_ROOT16 ? "root16" : "float32", bytes->size,
+    *info = (tile_info){header.coding == TILE_FLOAT32 ? "float32" : "root16", bytes->size,
                         header.nonzeros, header.mass, header.error};
     return LLOT_OK;
 }

@@ -1,6 +1,8 @@
 #include "solver/paper.h"
 
+#include "solver/fixed_factors.h"
 #include "solver/generations.h"
+#include "solver/held.h"
 #include "solver/laplacian.h"
 #include "solver/line_search.h"
 #include "solver/mixing.h"
@@ -12,23 +14,25 @@
 
 /* Rounding errors of different generations are independent, and so add in squares: this part of
  * the precision goes to the last generation, and as much to all the others together. */
-#define ERROR_SHARE 0.62
+#define GENERATION_SHARE 0.62
 
 double working_precision(const settings *settings) {
-    return ERROR_SHARE * settings->precision / sqrt((double)settings->iterations);
+    return GENERATION_SHARE * settings->precision / sqrt((double)settings->iterations);
 }
 
 size_t paper_bytes(const dataset *dataset, size_t rank) {
     const size_t spots = dataset->sides[SIDE_SPOTS].count;
-    return sizeof(float) * (spots * (rank + 5) + dataset->sides[SIDE_CELLS].count) + 64 * KIB;
+    return sizeof(float) *
+               (spots * (regression_columns(rank) + 4) + dataset->sides[SIDE_CELLS].count) +
+           fixed_factors_bytes(spots, rank) + 64 * KIB;
 }
 
 llot_status paper_allocate(solver *solver, llot_error *error) {
     arena *own = &solver->arena;
-    const problem *problem = &solver->solution.problem;
+    problem *problem = &solver->solution.problem;
     paper *paper = NEW(own, struct paper, 1);
     TRY(arena_check(own, error));
-    const size_t columns = problem->rank + 1;
+    const size_t columns = regression_columns(problem->rank);
     *paper = (struct paper){
         .brought = {columns, NEW(own, float, problem->spots *columns),
                     NEW(own, double, problem->spots)},
@@ -36,6 +40,7 @@ llot_status paper_allocate(solver *solver, llot_error *error) {
         .last_move = NEW(own, double, solver->solution.shape.genes),
         .draws = solver->settings.sampled ? NEW(own, uint32_t, problem->cells) : NULL,
     };
+    fixed_factors_allocate(problem, solver->settings.choice.lambda1, solver->costs.step, own);
     operator_allocate(&paper->laplacian, solver->context.dataset, own);
     solver->costs.strength = 2 * solver->settings.choice.lambda2 / solver->settings.choice.lambda1;
     paper->next_costs = solver->costs;
@@ -45,6 +50,20 @@ llot_status paper_allocate(solver *solver, llot_error *error) {
     laplacian_fill(&paper->laplacian, solver->context.dataset);
     solver->paper = paper;
     return LLOT_OK;
+}
+
+llot_status paper_keep_more(solver *solver, size_t room, llot_error *error) {
+    const problem *problem = &solver->solution.problem;
+    /* With no interval between checkpoints, every generation would be written anyway. */
+    if (held_bytes(problem) <= room && solver->context.run->checkpoint_seconds > 0) {
+        TRY(held_new(problem, &solver->arena, &solver->paper->held, error));
+        room -= held_bytes(problem);
+    }
+    const size_t values =
+        blocks_of(problem->spots, PANEL_WIDTH) * PANEL_WIDTH * solver->solution.shape.genes;
+    if (values * sizeof(float) + KIB <= room)
+        solver->spot_values.values = NEW(&solver->work, float, values);
+    return arena_check(&solver->work, error);
 }
 
 void paper_close(solver *solver) {
@@ -81,8 +100,9 @@ static llot_status step_platform_map(solver *solver, llot_error *error) {
     SCOPED_ARENA(scratch, solver->arena.budget);
     line *lines = NEW(&scratch, line, map->genes.count);
     TRY(arena_check(&scratch, error));
-    const regression request = {solver->context.dataset, map->genes, solver->paper->brought,
-                                map->rank, map->basis};
+    const regression request = {
+        solver->context.dataset, map->genes, solver->paper->brought, map->rank, map->basis,
+        &solver->spot_values};
     TRY(regress(solver->context.run, &request, lines, error));
     double *last = solver->paper->last_move, overlap = 0, last_size = 0;
     for (size_t k = 0; k < map->genes.count; k++) {
@@ -94,6 +114,7 @@ static llot_status step_platform_map(solver *solver, llot_error *error) {
         last_size += last[k] * last[k];
         last[k] = move;
     }
+    solver->embedded = false;
     solver->momentum = last_size > 0 ? fmax(0, fmin(overlap / last_size, 1)) : 0;
     return LLOT_OK;
 }
@@ -130,10 +151,20 @@ static llot_status finish_iteration(solver *solver, llot_error *error) {
                                 error);
 }
 
+static llot_status apply_step(solver *solver, llot_error *error) {
+    const settings *settings = &solver->settings;
+    const bool last = solver->iteration + 1 == settings->iterations;
+    if (!last)
+        TRY(solver_renew_costs(solver, &solver->paper->next_costs, error));
+    TRY(mix_coupling(solver,
+                     last ? GENERATION_SHARE * settings->precision : working_precision(settings),
+                     error));
+    return finish_iteration(solver, error);
+}
+
 static llot_status iterate(solver *solver, llot_error *error) {
     paper *paper = solver->paper;
     const settings *settings = &solver->settings;
-    const bool last = solver->iteration + 1 == settings->iterations;
     /* The uniform start has no gradient unless the spots' weights differ. */
     const bool flat =
         solver->iteration == 0 && !solver->context.dataset->sides[SIDE_SPOTS].weighted;
@@ -148,19 +179,19 @@ static llot_status iterate(solver *solver, llot_error *error) {
         memset(solver->sums, 0, sizeof solver->sums);
     }
     TRY(generations_begin(solver, error));
-    if (!last)
-        TRY(solver_renew_costs(solver, &paper->next_costs, error));
-    TRY(mix_coupling(solver, last ? ERROR_SHARE * settings->precision : working_precision(settings),
-                     error));
-    return finish_iteration(solver, error);
+    /* Held tiles are overwritten in place, so until the step ends there is no coupling to save. */
+    solver->context.run->unbroken = paper->next.held;
+    const llot_status status = apply_step(solver, error);
+    solver->context.run->unbroken = false;
+    return status;
 }
 
 llot_status paper_run(solver *solver, llot_error *error) {
     TRY(generations_reopen(solver, error));
+    fixed_factors_update(&solver->solution.problem);
     while (solver->iteration < solver->settings.iterations) {
         TRY(iterate(solver, error));
-        /* Only a checkpoint lets the last generation go. */
-        if (generations_are_large(solver) && solver->saver.save)
+        if (solver->paper->frugal)
             TRY(solver->saver.save(solver->saver.context, error));
     }
     return LLOT_OK;

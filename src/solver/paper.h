@@ -17,10 +17,11 @@ typedef struct paper {
     /* Each iteration writes a new generation of tiles while it reads the last. */
     const char *tag;  /* Names their files; NULL if they need not outlive the process. */
     database *output; /* Takes the last generation instead, unless NULL. */
+    bool frugal;      /* Saves after each iteration, which lets the last generation go. */
     generation next;
+    held_panel *held; /* Where generations stay instead, if they are small. May be NULL. */
     costs next_costs;
     size_t saved_generation; /* The checkpoint may need this one and the one after it. */
-
 } paper;
 
 /* The L1 error allowed to each generation but the last. */
@@ -28,6 +29,9 @@ double working_precision(const settings *settings);
 
 size_t paper_bytes(const dataset *dataset, size_t rank);
 LLOT_MUST_USE llot_status paper_allocate(solver *solver, llot_error *error);
+
+/* Spends up to `room` bytes on what else every iteration would decode again. */
+LLOT_MUST_USE llot_status paper_keep_more(solver *solver, size_t room, llot_error *error);
 
 /* Accepts a solver of either method. */
 void paper_close(solver *solver);

@@ -9,6 +9,9 @@
 
 #define FREE_DISK_SHARE 0.9
 
+/* Beside writing two generations larger than this, a checkpoint for each takes no time. */
+#define MOST_SPARE_BYTES 4e9
+
 /* The estimate counts work on an entry in the time of one multiply-add of the product. */
 #define WORK_OF_A_PASS 30.0
 #define WORK_OF_STORING 110.0
@@ -30,9 +33,11 @@ static double seconds_per_multiply_add(const kernels *kernels) {
 static double estimate_seconds(context context, const settings *settings, const plan *plan) {
     const double spots = (double)context.dataset->sides[SIDE_SPOTS].count;
     const double cells = (double)context.dataset->sides[SIDE_CELLS].count;
-    const double rank = (double)plan->shape.rank,
-                 pass = fmin(rank, STORED_COST_RANK) + WORK_OF_A_PASS;
-    const double solve = rank + 3 * pass, rounds = (double)settings->iterations;
+    const bool fixed_point = settings->paper && settings->precision > 0 && context.kernels->fixed;
+    const double rank = (double)plan->shape.rank / (fixed_point ? 2 : 1);
+    const double pass = fmin(rank, STORED_COST_RANK) + WORK_OF_A_PASS;
+    const double solve = rank + (settings->paper ? 1.5 : 3) * pass; /* Warm starts save passes. */
+    const double rounds = (double)settings->iterations;
     const double fit = settings->paper
                            ? rounds * (solve + rank + WORK_OF_MIXING)
                            : rounds * solve + (plan->store_tiles ? pass + WORK_OF_STORING : 0);
@@ -77,6 +82,9 @@ static llot_status plan_disk(const dataset *dataset, const settings *settings, b
         cost_bytes = 0;
     }
     plan->disk = coupling + cost_bytes;
+    plan->spare_generations =
+        needed <= MOST_SPARE_BYTES && plan->disk + needed <= plan->disk_allowed;
+    plan->disk += plan->spare_generations ? needed : 0;
     if (plan->disk <= plan->disk_allowed)
         return LLOT_OK;
     error_set(error, LLOT_ERROR_RESOURCES,
@@ -119,10 +127,11 @@ static const char *cost_source(const plan *plan) {
     if (plan->costs == COSTS_RECOMPUTE)
         return "recomputed in each pass";
     if (costs_are_whole(plan->costs, plan->shape.rank))
-        return plan->costs == COSTS_STORE ? "stored as tiles, as asked"
-                                          : "stored as tiles, since their rank is high";
+        return plan->costs == COSTS_STORE
+                   ? "stored as tiles, as asked"
+                   : "stored as tiles unless kept in memory, since their rank is high";
     return plan->shape.paper
-               ? "recomputed, since their rank is low, with the Laplacian gradient stored as tiles"
+               ? "recomputed, since their rank is low; the Laplacian gradient may be stored"
                : "recomputed, since their rank is low";
 }
 

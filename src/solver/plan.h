@@ -6,6 +6,7 @@
 
 typedef struct plan {
     bool store_tiles;
+    bool spare_generations; /* The disk has room for a checkpoint's two beside the two in use. */
     cost_policy costs;
     shape shape;
     size_t tiles;

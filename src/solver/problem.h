@@ -15,6 +15,8 @@ typedef struct problem {
     float *row_weight;   /* The spots' weights, as the kernels take them. */
     float *spot_factors; /* U, spots x rank. */
     float *spot_lengths; /* |U[i]|^2, before any projection. */
+    /* U in fixed point, where the products are done so; see fixed_factors.h. Otherwise NULL. */
+    fixed_matrix rounded_spots;
     /* W is in memory for a sample of cells, and otherwise one record for each panel. */
     float *cell_factors;
     double *held_weight; /* What cell_weight points at, for a sample. */
@@ -39,6 +41,12 @@ static inline size_t strip_offset(const problem *problem, size_t strip) {
 
 static inline size_t panel_floats(const problem *problem) {
     return problem->spots * PANEL_WIDTH;
+}
+
+/* A cell's values in the paper method's regression: its factors, their squared length, and zeros
+ * to fill the last pack. */
+static inline size_t regression_columns(size_t rank) {
+    return blocks_of(rank + 1, PACK_WIDTH) * PACK_WIDTH;
 }
 
 /* Copies a panel's cell weights, with zeros past the last cell. */

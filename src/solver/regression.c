@@ -73,6 +73,7 @@ llot_status regress(run *run, const regression *regression, line *lines, llot_er
     const scan scan = {.dataset = data,
                        .side = SIDE_SPOTS,
                        .genes = genes,
+                       .cache = regression->spots,
                        .result_bytes = genes.count * (sizeof(moments) + sizeof(double)),
                        .context = &job,
                        .map = sum_block,

@@ -23,6 +23,7 @@ typedef struct regression {
     accumulator brought;
     size_t rank;
     const float *basis;
+    scan_cache *spots; /* May be NULL. */
 } regression;
 
 LLOT_MUST_USE llot_status regress(run *run, const regression *regression, line *lines,

@@ -3,6 +3,7 @@
 #include "prepare/expression.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 typedef struct scanner {
     expression_reader *reader;
@@ -22,12 +23,26 @@ uint32_t *genes_on_side(const dataset *dataset, side_id side, gene_set genes, ar
     return indices;
 }
 
+static llot_status read_block(const scan *scan, const scanner *worker, size_t index,
+                              llot_error *error) {
+    const size_t count = PANEL_WIDTH * scan->genes.count;
+    float *cached = scan->cache && scan->cache->values ? scan->cache->values + index * count : NULL;
+    if (cached && scan->cache->filled) {
+        memcpy(worker->values, cached, count * sizeof *cached);
+        return LLOT_OK;
+    }
+    TRY(expression_read(worker->reader, index, worker->values, error));
+    if (cached)
+        memcpy(cached, worker->values, count * sizeof *cached);
+    return LLOT_OK;
+}
+
 static llot_status map_block(void *context, const task *task, llot_error *error) {
     const scanning *job = context;
     const scan *scan = job->scan;
     const scanner *worker = &job->workers[task->worker];
     const size_t index = scan->blocks ? scan->blocks[task->item] : task->item;
-    TRY(expression_read(worker->reader, index, worker->values, error));
+    TRY(read_block(scan, worker, index, error));
     const scan_block block = {
         .item = task->item,
         .first = index * PANEL_WIDTH,
@@ -69,11 +84,13 @@ llot_status scan_run(run *run, const scan *scan, llot_error *error) {
     scanning job = {scan, NEW(&scratch, scanner, workers),
                     arena_alloc(&scratch, pipeline_slots(workers), scan->result_bytes)};
     TRY(arena_check(&scratch, error));
+    const bool cached = scan->cache && scan->cache->filled;
     for (size_t i = 0; i < workers; i++) {
         job.workers[i].values = NEW(&scratch, float, PANEL_WIDTH * scan->genes.count);
         TRY(arena_check(&scratch, error));
-        TRY(expression_reader_new(data, scan->side, genes, scan->genes.count, SCALE_NORMALIZED,
-                                  &scratch, &job.workers[i].reader, error));
+        if (!cached)
+            TRY(expression_reader_new(data, scan->side, genes, scan->genes.count, SCALE_NORMALIZED,
+                                      &scratch, &job.workers[i].reader, error));
     }
     const pass pass = {
         .phase = scan->phase,
@@ -89,7 +106,10 @@ llot_status scan_run(run *run, const scan *scan, llot_error *error) {
         .cursor = scan->cursor,
         .checkpoint = scan->checkpoint ? save : NULL,
     };
-    return pipeline_run(run, &pass, error);
+    TRY(pipeline_run(run, &pass, error));
+    if (scan->cache && scan->cache->values)
+        scan->cache->filled = true;
+    return LLOT_OK;
 }
 
 typedef struct ranked_gene {

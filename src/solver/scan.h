@@ -19,6 +19,12 @@ typedef struct scan_block {
     void *result;       /* Passes from `map` to `reduce`. */
 } scan_block;
 
+/* One side's values for some genes, so that only the first scan of them decodes any. */
+typedef struct scan_cache {
+    float *values; /* Room for all blocks, or NULL for no cache. */
+    bool filled;
+} scan_cache;
+
 typedef struct scan {
     const char *phase;
     const dataset *dataset;
@@ -26,6 +32,7 @@ typedef struct scan {
     gene_set genes;
     const size_t *blocks; /* Only these `block_count`; NULL for all. */
     size_t block_count;
+    scan_cache *cache; /* May be NULL. Only for scans of all blocks, from the first. */
     size_t result_bytes;
     void *context;
     void (*map)(void *context, const scan_block *block);

@@ -2,14 +2,13 @@
 
 #include <float.h>
 #include <math.h>
-
 #include <string.h>
 
 #define LARGEST_DRIFT 12.0 /* Of a potential from its bias, before the kernels are made anew. */
 #define LONGEST_STEP 60.0
 #define SKETCH_BELOW 0.5 /* At a larger error too many spots are starved of draws. */
-#define REDRAW_ABOVE                                                                               \
-    0.1 /* From this error on, a step changes the plan enough to date its sketch. */
+/* From this error on, a step changes the plan enough to date its sketch. */
+#define REDRAW_ABOVE 0.1
 #define MOST_REJECTIONS 3 /* After these the sketch is left out of the solve. */
 #define TRACE_LIMIT 4000
 #define OBJECTIVE_NOISE 1e-6
@@ -112,8 +111,7 @@ static llot_status add_panel(void *context, const task *task, llot_error *error)
     solver->mass = old * solver->mass + new * slot->sums[SLOT_MASS];
     solver->log_scale = log_scale;
     solver->log_partition += slot->sums[SLOT_LOG_PARTITION];
-    return slot->costs.kind ? costs_write(solver->source.costs, problem, task->item, slot, error)
-                            : LLOT_OK;
+    return costs_write(solver->source.costs, problem, task->item, slot, error);
 }
 
 static llot_status save(void *context, llot_error *error) {

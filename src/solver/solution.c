@@ -31,8 +31,8 @@ void shape_archive(archive *archive, shape *shape) {
 
 void solution_init(solution *solution, shape shape, const kernels *kernels, const dataset *dataset,
                    arena *arena) {
-    *solution =
-        (struct solution){.shape = shape, .mixture = {{NULL, shape.balanced}, shape.paper ? 1 : 0}};
+    *solution = (struct solution){.shape = shape,
+                                  .mixture = {{.balanced = shape.balanced}, shape.paper ? 1 : 0}};
     problem_init(&solution->problem, kernels, dataset, shape.rank, shape.tile_rows, arena);
 }
 

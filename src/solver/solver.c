@@ -7,10 +7,9 @@
 #include "solver/warm_start.h"
 
 #include <math.h>
-
 #include <string.h>
 
-/* Unless the user names a budget, kept kernels get no more than this. */
+/* Unless the user names a budget, kept kernels get no more than this; see keep_what_fits. */
 #define MODEST_CACHE (256 * MIB)
 
 /* From this lambda1 on, even a cold start is usually near enough for a sketch to help. */
@@ -167,11 +166,20 @@ llot_status solver_prepare(solver *solver, const sample samples[2], llot_error *
                : LLOT_OK;
 }
 
-/* A quarter of the budget is left to the system's file cache, which a control group counts too. */
-static size_t cache_allowance(const run *run, size_t headroom) {
+/* A quarter of the budget is left to the system's file cache, which a control group counts too.
+ * The paper's method passes over its kernels often enough to repay keeping them all. */
+static llot_status keep_what_fits(solver *solver, size_t headroom, llot_error *error) {
+    const run *run = solver->context.run;
+    const problem *problem = &solver->solution.problem;
     const size_t spare = budget_spare(&run->budget);
+    const size_t all = problem->panels * kept_panel_bytes(problem);
     const size_t room = spare - smaller(spare, larger(headroom, run->budget.limit / 4));
-    return run->memory_given ? room : smaller(room, MODEST_CACHE);
+    if (!solver->paper || all > room)
+        return kernel_source_keep(&solver->sinkhorn.source,
+                                  run->memory_given ? room : smaller(room, MODEST_CACHE),
+                                  &solver->work, error);
+    TRY(kernel_source_keep(&solver->sinkhorn.source, all, &solver->work, error));
+    return paper_keep_more(solver, room - all, error);
 }
 
 llot_status solver_start_work(solver *solver, size_t headroom, llot_error *error) {
@@ -181,14 +189,14 @@ llot_status solver_start_work(solver *solver, size_t headroom, llot_error *error
     TRY(workspace_init(&solver->workspace, run, problem,
                        slot_bytes_per_entry(&solver->settings, problem->rank, solver->costs.policy),
                        headroom + passing, &solver->work, error));
-    const size_t allowance = cache_allowance(run, headroom + run->threads * passing);
-    TRY(kernel_source_keep(&solver->sinkhorn.source, allowance, &solver->work, error));
+    TRY(keep_what_fits(solver, headroom + run->threads * passing, error));
     return solver_renew_costs(solver, &solver->costs, error);
 }
 
 void solver_stop_work(solver *solver) {
     database_close(solver->costs.file);
     solver->costs.file = NULL;
+    solver->spot_values = (scan_cache){0};
     arena_free(&solver->work);
 }
 
@@ -196,7 +204,10 @@ llot_status solver_renew_costs(solver *solver, costs *costs, llot_error *error) 
     database_close(costs->file);
     costs->file = NULL;
     memset(costs->kept, 0, solver->solution.problem.panels);
-    if (!solver->sinkhorn.source.costs || costs->policy == COSTS_RECOMPUTE)
+    const kernel_source *source = &solver->sinkhorn.source;
+    const bool all_kept = source->kept_count == solver->solution.problem.panels;
+    if (!source->costs || costs->policy == COSTS_RECOMPUTE ||
+        (costs->policy == COSTS_AUTO && all_kept))
         return LLOT_OK;
     /* Nothing else reads it, so it loses its name at once and cannot outlive the process. */
     TRY(store_open_work(solver->context.store, "costs", DATABASE_CREATE, &costs->file, error));

@@ -32,7 +32,9 @@ typedef struct solver {
     costs costs;
     sinkhorn sinkhorn;
     saver saver;
-    bool quiet; /* Reports no progress. */
+    scan_cache spot_values; /* The paper's method reads them twice in each iteration. */
+    bool embedded;          /* The spots' factors are those of the current platform map. */
+    bool quiet;             /* Reports no progress. */
 
     size_t iteration, stage, cursor, passes;
     bool converged; /* Every solve so far was. */

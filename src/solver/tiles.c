@@ -9,20 +9,25 @@ void slot_clear(slot *slot) {
     memset(slot->sums, 0, sizeof slot->sums);
 }
 
-llot_status encode_strip(const problem *problem, worker *worker, size_t panel, size_t strip,
-                         float *density, double tolerance, slot *slot, llot_error *error) {
+llot_status encode_strip(generation to, const problem *problem, worker *worker, size_t panel,
+                         size_t strip, const float *density, double tolerance, slot *slot,
+                         llot_error *error) {
     double mass[PANEL_WIDTH];
     panel_weights(problem, panel, mass);
     for (size_t j = 0; j < PANEL_WIDTH; j++)
         mass[j] *= slot->share[j];
     const tile_weights weights = {problem->row_weight + strip * problem->tile_rows, mass};
-    tile_header header;
+    tile_codes scratch = codec_scratch(worker->codec);
+    tile_codes *codes = to.held ? &to.held[panel].tiles[strip] : &scratch;
+    tile_round(worker->codec, density, strip_rows(problem, strip), weights, tolerance, codes,
+               worker->spare + strip_offset(problem, strip));
+    slot->tiles.error += codes->header.error;
+    if (to.held)
+        return LLOT_OK;
     slot->tiles.kind = TILE_KIND;
     slot->tiles.ends[strip] = slot->bytes.size;
-    TRY(tile_encode(worker->codec, density, strip_rows(problem, strip), weights, tolerance,
-                    &slot->bytes, &header, error));
+    TRY(tile_pack(worker->codec, codes, &slot->bytes, error));
     slot->tiles.ends[strip + 1] = slot->bytes.size;
-    slot->tiles.error += header.error;
     return LLOT_OK;
 }
 
@@ -35,11 +40,20 @@ llot_status write_tiles(database *file, const problem *problem, size_t panel, co
     return LLOT_OK;
 }
 
+llot_status write_shares(generation to, size_t panel, const double share[static PANEL_WIDTH],
+                         llot_error *error) {
+    return to.balanced ? LLOT_OK
+                       : database_put(to.file, KEY(SHARE_KIND, panel, 0), share,
+                                      PANEL_WIDTH * sizeof *share, error);
+}
+
 llot_status write_panel(generation to, const problem *problem, size_t panel, const slot *slot,
                         llot_error *error) {
-    if (!to.balanced)
-        TRY(database_put(to.file, KEY(SHARE_KIND, panel, 0), slot->share, sizeof slot->share,
-                         error));
+    if (to.held) {
+        memcpy(to.held[panel].share, slot->share, sizeof slot->share);
+        return LLOT_OK;
+    }
+    TRY(write_shares(to, panel, slot->share, error));
     return write_tiles(to.file, problem, panel, slot, &slot->tiles, error);
 }
 
@@ -57,19 +71,19 @@ llot_status read_tile(database *file, const char *kind, const problem *problem, 
     return LLOT_OK;
 }
 
-llot_status read_tiles(database *file, const char *kind, const problem *problem, worker *worker,
-                       size_t panel, float *values, llot_error *error) {
-    for (size_t strip = 0; strip < problem->strips; strip++)
-        TRY(read_tile(file, kind, problem, worker, panel, strip,
-                      values + strip_offset(problem, strip), error));
+llot_status read_strip(generation from, const problem *problem, worker *worker, size_t panel,
+                       size_t strip, float *values, llot_error *error) {
+    if (!from.held)
+        return read_tile(from.file, TILE_KIND, problem, worker, panel, strip, values, error);
+    tile_values(worker->codec, &from.held[panel].tiles[strip], values);
     return LLOT_OK;
 }
 
 llot_status read_shares(generation from, worker *worker, size_t panel,
                         double share[static PANEL_WIDTH], llot_error *error) {
     for (size_t j = 0; j < PANEL_WIDTH; j++)
-        share[j] = 1;
-    if (from.balanced)
+        share[j] = from.held ? from.held[panel].share[j] : 1;
+    if (from.balanced || from.held)
         return LLOT_OK;
     TRY(database_get(from.file, KEY(SHARE_KIND, panel, 0), &worker->bytes, error));
     if (worker->bytes.size != PANEL_WIDTH * sizeof *share)

@@ -5,7 +5,7 @@
 #include <math.h>
 
 /* The rest of the precision is left for rounded costs, and for summing in floats. */
-#define ERROR_SHARE 0.92
+#define ROUNDING_SHARE 0.92
 
 /* Scales each of the spots' features by its regression slope, relative to the matching one. */
 static llot_status feed_back_slopes(solver *solver, llot_error *error) {
@@ -25,6 +25,7 @@ static llot_status feed_back_slopes(solver *solver, llot_error *error) {
         map->offset[k] *= (float)(shrink / solver->shrink[k]);
         solver->shrink[k] = shrink;
     }
+    solver->embedded = false;
     return LLOT_OK;
 }
 
@@ -56,7 +57,8 @@ typedef struct storing {
 } storing;
 
 static llot_status encode_panel(void *context, const task *task, llot_error *error) {
-    solver *solver = ((const storing *)context)->solver;
+    const storing *job = context;
+    solver *solver = job->solver;
     const solution *solution = &solver->solution;
     const problem *problem = &solution->problem;
     worker *worker = solver->workspace.workers[task->worker];
@@ -68,9 +70,9 @@ static llot_status encode_panel(void *context, const task *task, llot_error *err
     solution_density(solution, &kernel, block_length(problem->cells, PANEL_WIDTH, task->item),
                      solution->shape.smoothing, worker);
     for (size_t strip = 0; strip < problem->strips; strip++)
-        TRY(encode_strip(problem, worker, task->item, strip,
+        TRY(encode_strip(job->to, problem, worker, task->item, strip,
                          worker->panel + strip_offset(problem, strip),
-                         ERROR_SHARE * solver->settings.precision, slot, error));
+                         ROUNDING_SHARE * solver->settings.precision, slot, error));
     return LLOT_OK;
 }
 
@@ -83,10 +85,10 @@ static llot_status store_panel(void *context, const task *task, llot_error *erro
 }
 
 llot_status tuned_store(solver *solver, database *output, llot_error *error) {
-    storing job = {solver, {output, solver->solution.shape.balanced}};
+    storing job = {solver, {.file = output, .balanced = solver->solution.shape.balanced}};
     pass pass = solver_pass(solver, "storing tiles", &job);
     pass.map = encode_panel;
     pass.reduce = store_panel;
-    TRY(database_sync(output, error));
+    database_write_behind(output);
     return pipeline_run(solver->context.run, &pass, error);
 }

@@ -1,5 +1,7 @@
 #include "solver/warm_start.h"
 
+#include "solver/fixed_factors.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -63,9 +65,13 @@ llot_status warm_start(solver *solver, llot_error *error) {
     const problem *problem = &solution->problem;
     sinkhorn *fine = &solver->sinkhorn;
     const double old_sharpness = solution->plan.sharpness;
-    TRY(embed_spots(solver->context.run, solver->context.dataset,
-                    &solution->model.sides[SIDE_SPOTS], problem->spot_factors,
-                    problem->spot_lengths, error));
+    if (!solver->embedded) {
+        TRY(embed_spots(solver->context.run, solver->context.dataset,
+                        &solution->model.sides[SIDE_SPOTS], &solver->spot_values,
+                        problem->spot_factors, problem->spot_lengths, error));
+        fixed_factors_update(problem);
+        solver->embedded = true;
+    }
     set_lambda1(&solution->plan, solver, solver->settings.choice.lambda1);
 
     if (solver->iteration == 0)

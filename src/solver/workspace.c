@@ -11,9 +11,9 @@ static size_t tallest_tile(const problem *problem) {
 }
 
 size_t worker_bytes(const problem *problem) {
-    const size_t rows = tallest_tile(problem);
+    const size_t rows = tallest_tile(problem), columns = regression_columns(problem->rank);
     const size_t floats = 2 * panel_floats(problem) + rows * PANEL_WIDTH + problem->spots +
-                          2 * PANEL_WIDTH * (problem->rank + 1) + weighed_floats(problem->rank + 1);
+                          3 * PANEL_WIDTH * columns + weighed_floats(columns);
     return floats * sizeof(float) + tile_bound(rows) + codec_bytes(rows) + 4 * KIB;
 }
 
@@ -35,13 +35,16 @@ llot_status worker_new(const problem *problem, arena *arena, worker **made, llot
     worker *fresh = new_owner(arena, sizeof *fresh);
     TRY(arena_check(arena, error));
     struct arena *own = &fresh->arena;
-    const size_t rows = tallest_tile(problem), factor_count = PANEL_WIDTH * (problem->rank + 1);
+    const size_t rows = tallest_tile(problem), columns = regression_columns(problem->rank);
+    const size_t factor_count = PANEL_WIDTH * columns;
     fresh->panel = NEW(own, float, panel_floats(problem));
     fresh->spare = NEW(own, float, panel_floats(problem));
     fresh->tile = NEW(own, float, rows *PANEL_WIDTH);
     fresh->rows = NEW(own, float, problem->spots);
     fresh->packed = NEW(own, float, factor_count);
-    fresh->weighed = NEW(own, float, weighed_floats(problem->rank + 1));
+    fresh->weighed = NEW(own, float, weighed_floats(columns));
+    fresh->rounded = (fixed_matrix){NEW(own, uint32_t, factor_count / 2),
+                                    NEW(own, float, columns + PANEL_WIDTH)};
     fresh->factors = (record){own, arena_alloc(own, factor_count, sizeof(float)), 0,
                               factor_count * sizeof(float)};
     fresh->bytes = (record){own, arena_alloc(own, tile_bound(rows), 1), 0, tile_bound(rows)};

@@ -12,8 +12,9 @@ typedef struct worker {
     float *panel, *spare; /* Two panels. */
     float *tile;          /* One tile. */
     float *rows;          /* One value for each spot. */
-    float *packed;        /* PANEL_WIDTH x (rank + 1): cells' factors, as a kernel wants them. */
-    float *weighed;       /* The same, for summing into the spots. */
+    float *packed;  /* PANEL_WIDTH x regression_columns: cells' factors, as a kernel wants them. */
+    float *weighed; /* The same, for summing into the spots. */
+    fixed_matrix rounded; /* Either, in fixed point. */
     record factors, bytes;
     codec *codec;
 } worker;

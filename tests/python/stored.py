@@ -97,11 +97,21 @@ class StoredDataset:
         return sp.csr_matrix(arrays, (len(rows), len(rows)))[rows][:, rows]
 
 
+def unfold(folded, rows, columns):
+    pairs, escapes = np.split(folded, [-(-rows // 2) * columns])
+    pairs = pairs.reshape(-1, 1, columns)
+    plane = np.concatenate([pairs & 15, pairs >> 4], 1).ravel()[: rows * columns]
+    plane[plane == 15] = escapes
+    return plane
+
+
 def decode_tile(record):
     coding, planes, columns, rows, step = struct.unpack_from("<BBHIf", record)
     codes = np.zeros(rows * columns, "<u4")
-    stored = np.frombuffer(decompress(record[40:]), np.uint8).reshape(planes, rows * columns)
-    for k, plane in enumerate(stored):
+    stored = np.frombuffer(decompress(record[40:]), np.uint8)
+    if coding == 4:
+        stored = np.append(stored[: codes.size], unfold(stored[codes.size :], rows, columns))
+    for k, plane in enumerate(stored.reshape(planes, codes.size)):
         codes |= plane.astype("<u4") << 8 * k
     return (codes.view("<f4") if coding == 1 else (codes * step) ** 2).reshape(rows, columns)
 

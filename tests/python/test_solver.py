@@ -21,7 +21,7 @@ def assert_honest(problem, coupling, weights=None):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("genes", [12, 140])
+@pytest.mark.parametrize("genes", [12, 40, 140])
 def test_precisions_keep_their_bounds(llot, tmp_path, method, genes):
     problem = Problem(llot, tmp_path, 700, 450, genes)
     settings = ["--method", method, "--lambda1", 0.03, "--tolerance", 1e-5]
@@ -31,6 +31,13 @@ def test_precisions_keep_their_bounds(llot, tmp_path, method, genes):
         assert error <= bound
         assert problem.summary["quantization_error"] == pytest.approx(error, rel=0.25)
     assert problem.summary["tile_bytes"] < exact.size
+
+
+def test_the_sharpest_plan_in_fixed_point_keeps_the_bound(llot, tmp_path):
+    problem = Problem(llot, tmp_path, 300, 450, 150)
+    settings = ["--method", "paper", "--lambda1", 0.016, "--tolerance", 1e-5]
+    exact = problem.fit(*settings, "--precision", "exact")
+    assert np.abs(problem.fit(*settings) - exact).sum() <= 2e-3
 
 
 def test_recomputed_tiles_agree_with_stored_ones(llot, tmp_path):

@@ -23,7 +23,7 @@ def test_a_reader_written_from_the_pages_gets_the_coupling(llot, tmp_path, setti
     assert np.abs(StoredFit(problem.store).coupling() - exported).sum() < 1e-5
 
 
-@pytest.mark.parametrize("name", ["tuned", "factors", "paper", "interrupted"])
+@pytest.mark.parametrize("name", ["tuned", "exact", "factors", "paper", "interrupted"])
 def test_format_1_still_opens(llot, llot_inspect, root, tmp_path, name):
     """tests/stores/README.md says how these were made. Never make them again."""
     shutil.unpack_archive(root / "tests/stores/format-1.tar.xz", tmp_path)

@@ -45,6 +45,8 @@ static void interrupted_fits_end_the_same(void **state) {
     assert_resumes_to_the_same_bits("method=paper iterations=4 lambda2=30", 12);
     assert_resumes_to_the_same_bits("method=paper iterations=4 regression=sampled cost-tiles=store",
                                     12);
+    simulate_tissue("530", "130", "40");
+    assert_resumes_to_the_same_bits("method=paper iterations=5 unbalanced=1", 12);
     simulate_tissue("70", "8200", "10");
     assert_resumes_to_the_same_bits("method=paper iterations=2", 30);
 }
@@ -119,12 +121,25 @@ static void the_store_does_not_grow_with_the_iterations(void **state) {
     assert_int_equal(store_size(finished), database_file_size(finished->data));
 }
 
+static void generations_stay_within_a_tight_disk(void **state) {
+    (void)state;
+    llot_error error;
+    simulate_tissue("600", "900", "8");
+    SCOPED_OPTIONS(options, fit_options("method=paper iterations=6 disk=2M"));
+    double peak = 0, final = 0;
+    llot_options_on_progress(options, watch_size, &peak);
+    assert_ok(llot_fit("fit", options, NULL, &error));
+    watch_size(&final, NULL, 0, 0, NULL);
+    assert_in_range((size_t)(peak - final), MIB / 8, 2 * MIB);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         scratch_test(interrupted_fits_end_the_same),
         scratch_test(interrupted_cross_validation_ends_the_same),
         scratch_test(other_settings_are_refused_by_name),
         scratch_test(the_store_does_not_grow_with_the_iterations),
+        scratch_test(generations_stay_within_a_tight_disk),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -22,10 +22,11 @@ static void assert_same_bits(const char *settings, const char *const *resources,
 
 static void threads_change_no_bit(void **state) {
     (void)state;
-    const char *const resources[] = {"threads=1", "threads=8"};
+    /* With no time between checkpoints, tiles are not held in memory but written. */
+    const char *const resources[] = {"threads=1", "threads=8", "checkpoint=0"};
     simulate_tissue("530", "200", "12");
     assert_same_bits("method=tuned", resources, 2);
-    assert_same_bits("method=paper iterations=3 lambda2=50 unbalanced=1", resources, 2);
+    assert_same_bits("method=paper iterations=3 lambda2=50 unbalanced=1", resources, 3);
     assert_same_bits("method=paper iterations=3 regression=sampled", resources, 2);
 }
 
@@ -34,7 +35,7 @@ static void kept_kernels_and_cost_tiles_change_no_bit(void **state) {
     (void)state;
     const char *const resources[] = {"threads=2 memory=60M",
                                      "threads=2 memory=60M cost-tiles=recompute"};
-    simulate_tissue("70", "8300", "10");
+    simulate_tissue("70", "8300", "33");
     assert_same_bits("lambda1=0.05", resources, 1);
     assert_same_bits("method=paper iterations=3", resources, 2);
     simulate_tissue("90", "200", "140");

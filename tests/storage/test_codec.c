@@ -1,6 +1,7 @@
 #include "base/random.h"
 #include "kernels/kernels.h"
 #include "storage/codec.h"
+#include "storage/planes.h"
 #include "support/testing.h"
 
 #include <string.h>
@@ -45,16 +46,17 @@ static void fill(fixture *f, double spread, bool skew) {
     }
     for (size_t i = 0; i < ROWS; i++)
         f->row_weight[i] = 1.0F / ROWS;
-    memcpy(f->values, f->original, sizeof f->values);
+
     f->bytes.size = 0;
 }
 
 static void check_round_trip(fixture *f, double tolerance) {
     llot_error error;
-    tile_header header;
-    assert_ok(tile_encode(f->codec, f->values, ROWS,
-                          (tile_weights){f->row_weight, f->column_weight}, tolerance, &f->bytes,
-                          &header, &error));
+    tile_codes codes = codec_scratch(f->codec);
+    tile_round(f->codec, f->original, ROWS, (tile_weights){f->row_weight, f->column_weight},
+               tolerance, &codes, f->values);
+    assert_ok(tile_pack(f->codec, &codes, &f->bytes, &error));
+    const tile_header header = codes.header;
     assert_true(tile_decode(f->codec, &f->bytes, ROWS, f->decoded));
     assert_memory_equal(f->decoded, f->values, sizeof f->values);
     double made = 0;
@@ -88,6 +90,35 @@ static void compact_tiles_take_under_a_byte_an_entry(void **state) {
     }
 }
 
+static void small_high_bytes_are_folded(void **state) {
+    fixture *f = *state;
+    const double tolerances[] = {3e-4, 8e-5}; /* The second leaves too many large ones. */
+    for (size_t t = 0; t < COUNT_OF(tolerances); t++) {
+        tile_header header;
+        fill(f, 1, false);
+        check_round_trip(f, tolerances[t]);
+        assert_true(tile_read_header(&f->bytes, ROWS, &header));
+        assert_int_equal(header.coding, t == 0 ? TILE_ROOT16_FOLDED : TILE_ROOT16);
+        f->bytes.size--;
+        assert_false(tile_decode(f->codec, &f->bytes, ROWS, f->decoded));
+    }
+}
+
+static void a_folded_plane_has_exactly_its_escapes(void **state) {
+    (void)state;
+    enum { HEIGHT = 5, SIZE = HEIGHT * PANEL_WIDTH };
+    const quantizer *loops = &portable_kernels.quantizer;
+    const uint8_t plane[SIZE] = {[0] = 15, [1] = 14, [64] = 200, [SIZE - 1] = 16};
+    uint8_t folded[2 * SIZE], again[SIZE];
+    const size_t size = plane_fold(loops, plane, HEIGHT, folded);
+    assert_int_equal(size, 3 * PANEL_WIDTH + 3);
+    assert_true(plane_unfold(loops, folded, size, HEIGHT, again));
+    assert_memory_equal(again, plane, SIZE);
+    assert_false(plane_unfold(loops, folded, size - 1, HEIGHT, again));
+    assert_false(plane_unfold(loops, folded, size + 1, HEIGHT, again));
+    assert_false(plane_unfold(loops, folded, PANEL_WIDTH, HEIGHT, again));
+}
+
 static void grid_tiles_are_exact_on_their_grid(void **state) {
     llot_error error;
     fixture *f = *state;
@@ -113,6 +144,8 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_error_is_bounded_and_recorded),
         cmocka_unit_test(compact_tiles_take_under_a_byte_an_entry),
+        cmocka_unit_test(small_high_bytes_are_folded),
+        cmocka_unit_test(a_folded_plane_has_exactly_its_escapes),
         cmocka_unit_test(grid_tiles_are_exact_on_their_grid),
     };
     return cmocka_run_group_tests(tests, set_up, tear_down);
