@@ -114,9 +114,9 @@ def paper(bench: Bench) -> None:
     for genes in (50, 480):
         theirs, answer = paper_peer(bench, genes)
         arguments = [*inputs(bench.tissue(*CEREBELLUM, genes)), "--method", "paper"]
-        ours = bench.fit(*arguments, "--memory", "2G")
+        ours = bench.fit(*arguments)
         note = f"store {bench.store_size()}; {disagreement(bench, answer)}"
-        compare(bench, f"`--method paper --memory 2G`, {genes} genes", ours, theirs, 3, note)
+        compare(bench, f"`--method paper`, {genes} genes", ours, theirs, 3, note)
 
 
 def default(bench: Bench) -> None:
@@ -171,7 +171,13 @@ def predict(bench: Bench) -> None:
 
 def threads(bench: Bench) -> None:
     arguments = inputs(bench.tissue(*CEREBELLUM, 50))
-    for work, extra in (("the default fit", ()), ("one solve, `--disk 0`", (*SOLVE, "--disk", 0))):
+    fits = {
+        "the default fit": (),
+        "the default fit, `--disk 0`": ("--disk", 0),
+        "one solve, `--disk 0`": (*SOLVE, "--disk", 0),
+        "`--method paper`, 5 iterations": ("--method", "paper", "--iterations", 5),
+    }
+    for work, extra in fits.items():
         one, two = (bench.fit(*arguments, *extra, "--threads", n, repeats=3) for n in (1, 2))
         compare(bench, f"Two threads against one: {work}", two, one, 1.8, "best of three")
 
