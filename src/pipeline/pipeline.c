@@ -143,7 +143,7 @@ static void worker_thread(void *argument) {
     pipeline *pipeline = self->pipeline;
     flush_denormals();
     uv_mutex_lock(&pipeline->mutex);
-    while (!pipeline->closing) {
+    while (!pipeline->closing && pipeline->issued < pipeline->items) {
         if (!may_start(pipeline, pipeline->issued) ||
             (pipeline->pass->feed && pipeline->issued == pipeline->fed)) {
             wait_for(pipeline, &pipeline->can_map);
@@ -159,7 +159,10 @@ static void worker_thread(void *argument) {
         else
             reduce_ready_items(pipeline);
     }
+    const bool idle = is_idle(pipeline);
     uv_mutex_unlock(&pipeline->mutex);
+    if (idle)
+        (void)uv_async_send(&pipeline->wake);
 }
 
 static void writer_thread(void *argument) {
