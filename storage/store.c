@@ -175,6 +175,14 @@ llot_status store_open_work(const store *store, const char *name, database_mode 
     return open_file(store, work_file(name).text, mode, opened, error);
 }
 
+llot_status store_open_unnamed(const store *store, database **opened, llot_error *error) {
+    char name[32];
+    (void)snprintf(name, sizeof name, "%p", (void *)name); /* No two threads share a stack. */
+    TRY(store_open_work(store, name, DATABASE_CREATE, opened, error));
+    store_remove_work(store, name);
+    return LLOT_OK;
+}
+
 void store_remove_work(const store *store, const char *name) {
     (void)unlinkat(store->directory, work_file(name).text, 0);
 }

@@ -41,6 +41,10 @@ bool store_in_use(const store *store);
 bool store_has_work(const store *store, const char *name);
 LLOT_MUST_USE llot_status store_open_work(const store *store, const char *name, database_mode mode,
                                           database **opened, llot_error *error);
+/* A work file that loses its name at once, so that no crash can leave it behind. Several threads
+ * may make theirs at the same time. */
+LLOT_MUST_USE llot_status store_open_unnamed(const store *store, database **opened,
+                                             llot_error *error);
 void store_remove_work(const store *store, const char *name);
 LLOT_MUST_USE llot_status store_rename_work(const store *store, const char *from, const char *to,
                                             llot_error *error);

@@ -42,6 +42,14 @@ void run_init(run *run, const llot_options *options) {
     };
 }
 
+void run_init_share(run *share, const run *whole, size_t shares) {
+    *share = (run){.budget = {.limit = budget_spare(&whole->budget) / shares},
+                   .memory_given = whole->memory_given,
+                   .threads = larger(1, whole->threads / shares),
+                   .kernels = whole->kernels,
+                   .checkpoint_seconds = whole->checkpoint_seconds};
+}
+
 __attribute__((format(printf, 3, 0))) static void say(const run *run, llot_level level,
                                                       const char *format, va_list arguments) {
     if (!run->callbacks.message)

@@ -18,6 +18,9 @@ typedef struct run {
 
 void run_init(run *run, const llot_options *options);
 
+/* One of so many equal shares of a run's threads and spare memory. It has no callbacks. */
+void run_init_share(run *share, const run *whole, size_t shares);
+
 void run_note(const run *run, const char *format, ...) PRINTF_LIKE(2);
 void run_warn(const run *run, const char *format, ...) PRINTF_LIKE(2);
 void run_progress(const run *run, const char *phase, double done, double total, const char *unit);

@@ -32,9 +32,11 @@ typedef struct fixed_loops {
     /* Rounds and packs PANEL_WIDTH x columns values. `columns` is a multiple of PACK_WIDTH. */
     void (*round_values)(const float *values, size_t columns, fixed_matrix packed);
     /* sums[i][k] += sum over j of block[i][j] * column_weight[j] * values[j][k], for a block and
-     * weights that are not negative. mass[i] gains the same sum without the values. */
+     * weights that are not negative. mass[i] gains the same sum without the values. Only the
+     * first `used` columns are sure to change. */
     void (*add_product)(const float *block, size_t rows, const float *column_weight,
-                        fixed_matrix packed, size_t columns, float *sums, double *mass);
+                        fixed_matrix packed, size_t columns, size_t used, float *sums,
+                        double *mass);
 } fixed_loops;
 
 #endif

@@ -8,7 +8,6 @@
 
 #define LARGEST_CODE 32700.0F /* Leaves room below 2^15 for the rounding of a row's 64 shares. */
 #define PANEL_PAIRS (PANEL_WIDTH / 2)
-#define PACK_VECTORS (PACK_WIDTH / LANES)
 
 /* Adding 1.5 * 2^23 rounds to a whole number, and leaves it in the low bits. */
 INLINE bits pair_codes(floats first, floats second) {
@@ -154,7 +153,8 @@ INLINE float round_shares(const float *row, const float *column_weight, uint32_t
 }
 
 static void fixed_add_product(const float *block, size_t rows, const float *column_weight,
-                              fixed_matrix packed, size_t columns, float *sums, double *mass) {
+                              fixed_matrix packed, size_t columns, size_t used, float *sums,
+                              double *mass) {
     uint32_t words[ADD_ROWS * PANEL_PAIRS];
     float scales[ADD_ROWS];
     const fixed_rows shares = {{words, scales}, 1, PANEL_PAIRS};
@@ -168,10 +168,10 @@ static void fixed_add_product(const float *block, size_t rows, const float *colu
         }
         const target to = {sums + first * columns, columns, true};
         size_t k = 0;
-        for (; k + TILE_WIDTH <= columns; k += TILE_WIDTH)
+        for (; k + TILE_WIDTH - LANES < used; k += TILE_WIDTH)
             fixed_group(shares, count, packed, k, TILE_VECTORS, NULL, to);
-        for (; k < columns; k += PACK_WIDTH)
-            fixed_group(shares, count, packed, k, PACK_VECTORS, NULL, to);
+        for (; k < used; k += LANES)
+            fixed_group(shares, count, packed, k, 1, NULL, to);
     }
 }
 

@@ -34,7 +34,7 @@ llot_status accumulate_strip(const task *task, const problem *problem, size_t st
     TRY(pipeline_enter(task, strip, error));
     if (values.rounded)
         problem->kernels->fixed->add_product(density, rows, column_mass, *values.rounded,
-                                             part.columns, part.sums, part.mass);
+                                             part.columns, problem->rank + 1, part.sums, part.mass);
     else
         add_in_floats(problem->kernels, density, rows, column_mass, values.weighed, part);
     pipeline_leave(task, strip);

@@ -20,7 +20,7 @@ static inline size_t weighed_floats(size_t columns) {
 void weigh_cells(const double mass[static PANEL_WIDTH], const float *values, size_t columns,
                  float *weighed);
 
-/* A panel's values: from weigh_cells, or else in fixed point and not weighed. */
+/* A panel's values: from weigh_cells, or else its regression_columns in fixed point. */
 typedef struct cell_values {
     const float *weighed;
     const fixed_matrix *rounded;

@@ -10,7 +10,11 @@
 #define DRAFT_NAME "checkpoint-draft"
 
 bool is_main_fit(const fitting *fit) {
-    return strcmp(fit->tag, MAIN_TAG) == 0;
+    return fit->tag && strcmp(fit->tag, MAIN_TAG) == 0;
+}
+
+saver fitting_saver(fitting *fit) {
+    return (saver){fit->tag ? checkpoint_save : NULL, fit};
 }
 
 llot_status fitting_add_solver(fitting *fit, database_mode mode, llot_error *error) {
@@ -18,14 +22,16 @@ llot_status fitting_add_solver(fitting *fit, database_mode mode, llot_error *err
     settings chosen = fit->settings;
     chosen.choice = tuning_choice(&fit->tuning, &fit->settings);
     TRY(solver_new(fit->context, &chosen, fit->genes, 0, fit->plan.costs, &fit->solver, error));
-    if (!is_main_fit(fit))
+    if (!fit->tag)
+        TRY(store_open_unnamed(store, &fit->factors, error));
+    else if (!is_main_fit(fit))
         TRY(store_open_work(store, fit->tag, mode, &fit->factors, error));
     solver *solver = fit->solver;
     solver->solution.problem.cell_factor_file = fit->factors ? fit->factors : store->data;
-    solver->saver = (saver){checkpoint_save, fit};
+    solver->saver = fitting_saver(fit);
     if (solver->paper) {
         solver->paper->tag = fit->tag;
-        solver->paper->frugal = !fit->plan.spare_generations;
+        solver->paper->frugal = fit->tag && !fit->plan.spare_generations;
         solver->paper->output = is_main_fit(fit) ? store->data : NULL;
     }
     return LLOT_OK;

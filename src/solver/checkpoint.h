@@ -6,6 +6,9 @@
 
 bool is_main_fit(const fitting *fit);
 
+/* Calls checkpoint_save, or nothing for a fit without a tag. */
+saver fitting_saver(fitting *fit);
+
 /* Makes the solver for the tuned settings, and opens where the cells' factors go. */
 LLOT_MUST_USE llot_status fitting_add_solver(fitting *fit, database_mode mode, llot_error *error);
 

@@ -10,12 +10,14 @@
 static llot_status tune_and_prepare(fitting *fit, llot_error *error) {
     const context context = fit->context;
     SCOPED_ARENA(scratch, &context.run->budget);
-    sample samples[2];
-    for (side_id side = SIDE_SPOTS; side <= SIDE_CELLS; side++)
+    sample samples[2] = {0};
+    /* Only tuning, smoothing and projections learn from samples. */
+    const bool learns = !fit->settings.paper || tuning_candidates(&fit->tuning) > 1 ||
+                        fit->plan.shape.rank < fit->genes.count;
+    for (side_id side = SIDE_SPOTS; learns && side <= SIDE_CELLS; side++)
         TRY(sample_draw(context.run, context.dataset, side, fit->genes, fit->settings.seed,
                         &scratch, &samples[side], error));
-    TRY(tuning_run(context, &fit->settings, samples, &fit->tuning, (saver){checkpoint_save, fit},
-                   error));
+    TRY(tuning_run(context, &fit->settings, samples, &fit->tuning, fitting_saver(fit), error));
     TRY(fitting_add_solver(fit, DATABASE_CREATE, error));
     const choice chosen = fit->solver->settings.choice;
     if (tuning_candidates(&fit->tuning) > 1 && is_main_fit(fit))
@@ -51,7 +53,7 @@ static llot_status embed_cells(fitting *fit, llot_error *error) {
                        .map = embed_block,
                        .reduce = store_factors,
                        .cursor = &solver->cursor,
-                       .checkpoint = checkpoint_save};
+                       .checkpoint = fitting_saver(fit).save};
     TRY(scan_run(fit->context.run, &scan, error));
     TRY(database_commit(problem->cell_factor_file, error));
     fit->phase = PHASE_SOLVING;
@@ -109,10 +111,11 @@ static llot_status run_phases(fitting *fit, llot_error *error) {
 llot_status fitting_run(fitting *fit, llot_error *error) {
     fit->clock = platform_seconds();
     fit->tuning = tuning_for(&fit->settings, fit->genes.count);
-    TRY(checkpoint_restore(fit, error));
+    if (fit->tag)
+        TRY(checkpoint_restore(fit, error));
     const llot_status status = run_phases(fit, error);
     /* Passes save themselves when interrupted. The steps between them leave the state as it was. */
-    if (status == LLOT_CANCELLED &&
+    if (status == LLOT_CANCELLED && fit->tag &&
         platform_seconds() - fit->context.run->last_checkpoint > JUST_SAVED_SECONDS)
         TRY(checkpoint_save(fit, error));
     return status;

@@ -21,7 +21,7 @@ typedef struct fitting {
     gene_set genes;
     plan plan;
     /* MAIN_TAG puts the result into the store's data. Any other names a fit that lives in work
-     * files, and whose checkpoint no other fit will take up. */
+     * files, and whose checkpoint no other fit will take up. A fit without one is never saved. */
     const char *tag;
 
     size_t phase;

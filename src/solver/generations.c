@@ -8,8 +8,7 @@
 
 short_text generation_name(const char *tag, size_t generation) {
     short_text name;
-    (void)snprintf(name.text, sizeof name.text, "%.16s-%u", tag ? tag : "trial",
-                   (unsigned)generation);
+    (void)snprintf(name.text, sizeof name.text, "%.16s-%u", tag, (unsigned)generation);
     return name;
 }
 
@@ -22,7 +21,9 @@ static bool generations_are_large(const solver *solver) {
 }
 
 static void remove_generation(const solver *solver, size_t generation) {
-    store_remove_work(solver->context.store, generation_name(solver->paper->tag, generation).text);
+    if (solver->paper->tag)
+        store_remove_work(solver->context.store,
+                          generation_name(solver->paper->tag, generation).text);
 }
 
 static llot_status open_generation(const solver *solver, size_t generation, database_mode mode,
@@ -32,11 +33,10 @@ static llot_status open_generation(const solver *solver, size_t generation, data
         *file = paper->output;
         return LLOT_OK;
     }
-    TRY(store_open_work(solver->context.store, generation_name(paper->tag, generation).text, mode,
-                        file, error));
-    if (!paper->tag)
-        remove_generation(solver, generation);
-    return LLOT_OK;
+    const store *store = solver->context.store;
+    return paper->tag ? store_open_work(store, generation_name(paper->tag, generation).text, mode,
+                                        file, error)
+                      : store_open_unnamed(store, file, error);
 }
 
 static void close_generation(const paper *paper, generation *generation) {
@@ -55,7 +55,7 @@ llot_status generations_reopen(solver *solver, llot_error *error) {
 
 llot_status generations_begin(solver *solver, llot_error *error) {
     paper *paper = solver->paper;
-    const bool output = paper->output && solver->iteration + 1 == solver->settings.iterations;
+    const bool output = paper->output && is_last_iteration(solver);
     paper->next = (generation){.balanced = solver->solution.shape.balanced,
                                .held = output || solver->cursor > 0 ? NULL : paper->held};
     if (paper->next.held)

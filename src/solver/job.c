@@ -71,7 +71,7 @@ context job_context(job *job) {
     return (context){&job->run, job->store, &job->dataset, job->kernels};
 }
 
-llot_status job_genes(job *job, const settings *settings, size_t folds, size_t held_out,
+llot_status job_genes(const job *job, const settings *settings, size_t folds, size_t held_out,
                       arena *arena, gene_set *genes, llot_error *error) {
     *genes = (gene_set){0, NEW(arena, uint32_t, job->dataset.shared_count)};
     TRY(arena_check(arena, error));

@@ -33,7 +33,7 @@ llot_status job_abandon(job *job, llot_status status);
 context job_context(job *job);
 
 /* The genes that a fit may use: all shared ones, less the fold `held_out` unless `folds` is 0. */
-LLOT_MUST_USE llot_status job_genes(job *job, const settings *settings, size_t folds,
+LLOT_MUST_USE llot_status job_genes(const job *job, const settings *settings, size_t folds,
                                     size_t held_out, arena *arena, gene_set *genes,
                                     llot_error *error);
 

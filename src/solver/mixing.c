@@ -98,7 +98,7 @@ static llot_status plan_blend(const solver *solver, worker *worker, size_t panel
 static gradient_outputs gradient_outputs_for(const solver *solver, size_t panel, slot *slot) {
     const kernel_source *source = &solver->sinkhorn.source;
     gradient_outputs to = {.penalty = &slot->sums[SUM_PENALTY]};
-    if (solver->iteration + 1 == solver->settings.iterations)
+    if (is_last_iteration(solver))
         return to;
     if (panel < source->kept_count)
         to.values = source->kept[panel].values;
@@ -116,6 +116,8 @@ static llot_status mix_panel(void *context, const task *task, llot_error *error)
     worker *worker = solver->workspace.workers[task->worker];
     slot *slot = solver->workspace.slots[task->slot];
     const size_t panel = task->item, width = block_length(problem->cells, PANEL_WIDTH, panel);
+
+    const bool finished = only_predicts(paper) && is_last_iteration(solver);
 
     kernel_panel kernel;
     blend step;
@@ -140,9 +142,12 @@ static llot_status mix_panel(void *context, const task *task, llot_error *error)
         }
         TRY(encode_strip(paper->next, problem, worker, panel, strip, worker->tile, job->precision,
                          slot, error));
+        if (finished)
+            continue;
         problem->kernels->blend(mixed, mixed, rows, &with_uniform, mixed);
-        problem->kernels->column_log_dots(
-            mixed, mixed, rows, problem->row_weight + strip * problem->tile_rows, entropy);
+        if (!only_predicts(paper))
+            problem->kernels->column_log_dots(
+                mixed, mixed, rows, problem->row_weight + strip * problem->tile_rows, entropy);
         if (!paper->draws)
             TRY(accumulate_strip(task, problem, strip, mixed, weight, values, &paper->brought,
                                  error));
@@ -150,10 +155,10 @@ static llot_status mix_panel(void *context, const task *task, llot_error *error)
     slot->sums[SUM_ENTROPY] = cblas_ddot(PANEL_WIDTH, weight, 1, entropy, 1);
     slot->sums[SUM_QUANTIZATION] = slot->tiles.error;
     slot->sums[SUM_BYTES] = (double)slot->bytes.size;
-    if (paper->next_costs.laplacian)
+    if (paper->next_costs.laplacian && !finished)
         TRY(costs_gradient(&paper->next_costs, problem, worker, panel, worker->spare,
                            gradient_outputs_for(solver, panel, slot), error));
-    if (!paper->draws)
+    if (!paper->draws || finished)
         return LLOT_OK;
     TRY(pipeline_enter(task, 0, error));
     for (size_t j = 0, cell = panel * PANEL_WIDTH; j < width; j++, cell++)

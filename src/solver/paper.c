@@ -125,7 +125,7 @@ static llot_status finish_iteration(solver *solver, llot_error *error) {
     const double gamma = paper->step, transport = transport_cost(solver);
     const double entropy = solver->settings.choice.lambda1 * solver->sums[SUM_ENTROPY];
     const double penalty = solver->settings.choice.lambda2 * solver->sums[SUM_PENALTY];
-    if (solver->settings.platform_map)
+    if (solver->settings.platform_map && !(only_predicts(paper) && is_last_iteration(solver)))
         TRY(step_platform_map(solver, error));
 
     solver->marginal_error = 0;
@@ -153,7 +153,7 @@ static llot_status finish_iteration(solver *solver, llot_error *error) {
 
 static llot_status apply_step(solver *solver, llot_error *error) {
     const settings *settings = &solver->settings;
-    const bool last = solver->iteration + 1 == settings->iterations;
+    const bool last = is_last_iteration(solver);
     if (!last)
         TRY(solver_renew_costs(solver, &solver->paper->next_costs, error));
     TRY(mix_coupling(solver,

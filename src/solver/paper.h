@@ -24,6 +24,15 @@ typedef struct paper {
     size_t saved_generation; /* The checkpoint may need this one and the one after it. */
 } paper;
 
+/* A fold or a trial is fitted only to predict: nothing reads its objective or its last map. */
+static inline bool only_predicts(const paper *paper) {
+    return !paper->output;
+}
+
+static inline bool is_last_iteration(const solver *solver) {
+    return solver->iteration + 1 == solver->settings.iterations;
+}
+
 /* The L1 error allowed to each generation but the last. */
 double working_precision(const settings *settings);
 

@@ -30,7 +30,7 @@ static double seconds_per_multiply_add(const kernels *kernels) {
     return fastest / (SUM_ROWS * PANEL_WIDTH * RANK);
 }
 
-static double estimate_seconds(context context, const settings *settings, const plan *plan) {
+static double seconds_on_one_thread(context context, const settings *settings, const plan *plan) {
     const double spots = (double)context.dataset->sides[SIDE_SPOTS].count;
     const double cells = (double)context.dataset->sides[SIDE_CELLS].count;
     const bool fixed_point = settings->paper && settings->precision > 0 && context.kernels->fixed;
@@ -47,8 +47,7 @@ static double estimate_seconds(context context, const settings *settings, const 
                               : 0;
     const double work =
         spots * (cells * fit + fmin(cells, 2048) * (trials + 2) * (settings->paper ? fit : solve));
-    return work * seconds_per_multiply_add(context.kernels) /
-           (double)smaller(context.run->threads, platform_available_threads());
+    return work * seconds_per_multiply_add(context.kernels);
 }
 
 /* The samples, and the larger of what learning the model and what solving take. */
@@ -119,7 +118,9 @@ llot_status plan_make(context context, const llot_options *options, const settin
         return LLOT_ERROR_RESOURCES;
     }
     plan->memory = (double)(budget->limit - budget_spare(budget) + memory);
-    plan->seconds = estimate_seconds(context, settings, plan);
+    plan->thread_seconds = seconds_on_one_thread(context, settings, plan);
+    plan->seconds =
+        plan->thread_seconds / (double)smaller(context.run->threads, platform_available_threads());
     return LLOT_OK;
 }
 

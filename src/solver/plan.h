@@ -13,7 +13,7 @@ typedef struct plan {
     double memory;     /* The least that will do. */
     double tile_bytes; /* What the coupling's tiles would take, whether or not they are stored. */
     double disk, disk_allowed;
-    double seconds;
+    double seconds, thread_seconds; /* On all threads, and on one. */
 } plan;
 
 /* `directory` is on the disk that the store will use, where it has `reusable` bytes already. With

@@ -209,10 +209,7 @@ llot_status solver_renew_costs(solver *solver, costs *costs, llot_error *error) 
     if (!source->costs || costs->policy == COSTS_RECOMPUTE ||
         (costs->policy == COSTS_AUTO && all_kept))
         return LLOT_OK;
-    /* Nothing else reads it, so it loses its name at once and cannot outlive the process. */
-    TRY(store_open_work(solver->context.store, "costs", DATABASE_CREATE, &costs->file, error));
-    store_remove_work(solver->context.store, "costs");
-    return LLOT_OK;
+    return store_open_unnamed(solver->context.store, &costs->file, error);
 }
 
 llot_status solver_solve(solver *solver, llot_error *error) {

@@ -78,7 +78,7 @@ llot_status tuning_run(context context, const settings *settings, const sample s
             tuning->scores[first + i] += scores[i];
         tuning->genes_scored += first == 0 ? trial.genes_scored : 0;
         tuning->trial++;
-        if (run_checkpoint_due(context.run))
+        if (saver.save && run_checkpoint_due(context.run))
             TRY(saver.save(saver.context, error));
     }
     run_progress(context.run, "tuning", (double)trials, (double)trials, "trials");

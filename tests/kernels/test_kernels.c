@@ -3,7 +3,8 @@
 
 #define FIXED_ROWS ((size_t)27)
 #define FIXED_RANK ((size_t)261)
-#define FIXED_COLUMNS ((size_t)80)
+#define FIXED_COLUMNS ((size_t)96)
+#define FIXED_USED ((size_t)85)
 
 /* Normal numbers, in rows of very different sizes. The first is zero, and the next has one term. */
 static void fill_rows(float *values, size_t rows, size_t columns) {
@@ -63,7 +64,8 @@ static void assert_fixed_sums_are_near(const fixed_loops *loops) {
     const fixed_matrix packed = {words, scales};
     loops->round_values(values, FIXED_COLUMNS, packed);
     for (int twice = 0; twice < 2; twice++)
-        loops->add_product(block, FIXED_ROWS, weight, packed, FIXED_COLUMNS, sums, mass);
+        loops->add_product(block, FIXED_ROWS, weight, packed, FIXED_COLUMNS, FIXED_USED, sums,
+                           mass);
     for (size_t at = 0; at < COUNT_OF(sums); at++) {
         const size_t i = at / FIXED_COLUMNS, k = at % FIXED_COLUMNS;
         const double total = 2 * dot(block + i * PANEL_WIDTH, weight, PANEL_WIDTH);
@@ -71,7 +73,8 @@ static void assert_fixed_sums_are_near(const fixed_loops *loops) {
         for (size_t j = 0; j < PANEL_WIDTH; j++)
             wanted += 2.0 * block[i * PANEL_WIDTH + j] * weight[j] * values[j * FIXED_COLUMNS + k];
         assert_near(mass[i], total, 1e-6 * total);
-        assert_near(sums[at], wanted, 3e-4 * total * (double)k);
+        if (k < FIXED_USED)
+            assert_near(sums[at], wanted, 3e-4 * total * (double)k);
     }
 }
 

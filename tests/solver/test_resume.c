@@ -55,8 +55,9 @@ static void interrupted_cross_validation_ends_the_same(void **state) {
     (void)state;
     llot_error error;
     simulate_tissue("60", "130", "9");
-    SCOPED_OPTIONS(options,
-                   fit_options("folds=3 method=paper iterations=3 compare=tuned work-dir=."));
+    SCOPED_OPTIONS(
+        options,
+        fit_options("folds=3 method=paper iterations=3 compare=tuned work-dir=. threads=1"));
     char *wanted, *got = NULL;
     assert_ok(llot_cross_validate(options, NULL, &wanted, &error));
     size_t polls, stops = 0;
@@ -65,6 +66,39 @@ static void interrupted_cross_validation_ends_the_same(void **state) {
         polls = 150;
     while (llot_cross_validate(options, NULL, &got, &error) == LLOT_CANCELLED && ++stops < 100);
     assert_in_range(stops, 3, 99);
+    assert_string_equal(got, wanted);
+    llot_free(wanted);
+    llot_free(got);
+}
+
+/* The count of folds that are done, and the count at which to stop. */
+static void note_folds(void *counts, const char *phase, double done, double total,
+                       const char *unit) {
+    (void)total, (void)unit;
+    if (strcmp(phase, "cross-validating") == 0)
+        ((double *)counts)[0] = done;
+}
+
+static bool enough_folds(void *counts) {
+    return ((double *)counts)[0] >= ((double *)counts)[1];
+}
+
+static void folds_side_by_side_resume_to_the_same_scores(void **state) {
+    (void)state;
+    llot_error error;
+    simulate_tissue("60", "130", "9");
+    SCOPED_OPTIONS(options, fit_options("folds=5 method=paper compare=tuned work-dir=. threads=1"));
+    char *wanted, *got = NULL;
+    assert_ok(llot_cross_validate(options, NULL, &wanted, &error));
+    double counts[2] = {0, 1};
+    assert_ok(llot_options_set(options, "threads", "2", &error));
+    assert_ok(llot_options_set(options, "checkpoint", "1000", &error));
+    llot_options_on_progress(options, note_folds, counts);
+    llot_options_on_cancel(options, enough_folds, counts);
+    assert_fails(llot_cross_validate(options, NULL, &got, &error), LLOT_CANCELLED, "interrupted");
+    assert_in_range((size_t)counts[0], 1, 9);
+    counts[1] = INFINITY;
+    assert_ok(llot_cross_validate(options, NULL, &got, &error));
     assert_string_equal(got, wanted);
     llot_free(wanted);
     llot_free(got);
@@ -137,6 +171,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         scratch_test(interrupted_fits_end_the_same),
         scratch_test(interrupted_cross_validation_ends_the_same),
+        scratch_test(folds_side_by_side_resume_to_the_same_scores),
         scratch_test(other_settings_are_refused_by_name),
         scratch_test(the_store_does_not_grow_with_the_iterations),
         scratch_test(generations_stay_within_a_tight_disk),

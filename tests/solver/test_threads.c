@@ -42,6 +42,23 @@ static void kept_kernels_and_cost_tiles_change_no_bit(void **state) {
     assert_same_bits("method=paper iterations=3", resources, 2);
 }
 
+static void folds_side_by_side_change_no_score(void **state) {
+    (void)state;
+    llot_error error;
+    simulate_tissue("60", "130", "9");
+    SCOPED_OPTIONS(options,
+                   fit_options("folds=4 method=paper lambda1=auto iterations=2 compare=tuned "
+                               "cost-tiles=store work-dir=. checkpoint=1000"));
+    char *summaries[2];
+    for (size_t i = 0; i < 2; i++) {
+        assert_ok(llot_options_set(options, "threads", i ? "3" : "1", &error));
+        assert_ok(llot_cross_validate(options, NULL, &summaries[i], &error));
+    }
+    assert_string_equal(summaries[0], summaries[1]);
+    llot_free(summaries[0]);
+    llot_free(summaries[1]);
+}
+
 typedef struct background_fit {
     llot_options *options;
     llot_status status;
@@ -90,6 +107,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         scratch_test(threads_change_no_bit),
         scratch_test(kept_kernels_and_cost_tiles_change_no_bit),
+        scratch_test(folds_side_by_side_change_no_score),
         scratch_test(readers_see_whole_couplings_while_a_fit_runs),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
