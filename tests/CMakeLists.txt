@@ -30,6 +30,7 @@ foreach(function aligned_alloc platform_map ZSTD_createCCtx mdb_txn_begin uv_thr
                  mdb_put mdb_env_sync fsync)
   target_link_options(solver_faults PRIVATE LINKER:--wrap=${function})
 endforeach()
+set_tests_properties(solver_faults PROPERTIES COST 100) # The longest, so it starts first.
 target_compile_options(kernels_kernels PRIVATE -Wno-psabi)
 if(LLOT_SANITIZE)
   # Optimizing the instrumented, emulated vector loops takes minutes.
