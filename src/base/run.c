@@ -45,6 +45,7 @@ void run_init(run *run, const llot_options *options) {
 void run_init_share(run *share, const run *whole, size_t shares) {
     *share = (run){.budget = {.limit = budget_spare(&whole->budget) / shares},
                    .memory_given = whole->memory_given,
+                   .is_share = true,
                    .threads = larger(1, whole->threads / shares),
                    .kernels = whole->kernels,
                    .checkpoint_seconds = whole->checkpoint_seconds};

@@ -8,6 +8,7 @@
 typedef struct run {
     budget budget;
     bool memory_given; /* The user chose the budget, so caches may fill it. */
+    bool is_share;     /* It was made by run_init_share, and is used on a worker of the whole. */
     size_t threads;
     const char *kernels; /* --kernels; static text. */
     double checkpoint_seconds;

@@ -324,6 +324,21 @@ fail:
     return FAIL(error, LLOT_ERROR_RESOURCES, "cannot start the pipeline: %s", uv_strerror(code));
 }
 
+/* A worker that needs no help does a pass of its own itself. */
+static llot_status run_here(pipeline *pipeline, llot_error *error) {
+    const pass *pass = pipeline->pass;
+    for (size_t item = pipeline->issued; item < pass->items; item++) {
+        const task task = {item, 0, 0, pipeline};
+        TRY(run_poll(pipeline->run, error));
+        TRY(pass->map(pass->context, &task, error));
+        if (pass->reduce)
+            TRY(pass->reduce(pass->context, &task, error));
+        if (pass->cursor)
+            *pass->cursor = item + 1;
+    }
+    return LLOT_OK;
+}
+
 llot_status pipeline_run(run *run, const pass *pass, llot_error *error) {
     const size_t first = pass->cursor ? *pass->cursor : 0;
     if (first >= pass->items)
@@ -350,6 +365,9 @@ llot_status pipeline_run(run *run, const pass *pass, llot_error *error) {
     TRY(arena_check(&scratch, error));
     for (size_t lane = 0; lane < pass->lanes; lane++)
         atomic_init(&pipeline.turns[lane], first);
+
+    if (run->is_share && pass->workers == 1 && !pass->feed && !pass->checkpoint)
+        return run_here(&pipeline, error);
 
     /* OpenBLAS's own threads would take a global lock and split sums differently. */
     const int blas_threads = openblas_get_num_threads();
