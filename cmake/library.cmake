@@ -22,8 +22,9 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set_property(SOURCE src/kernels/avx512.c APPEND PROPERTY COMPILE_OPTIONS -mavx512f -mavx512bw -mfma)
 endif()
 
-# The loops over every imported value need -O3 to be vectorized.
-set_source_files_properties(src/prepare/block.c src/prepare/entries.c PROPERTIES COMPILE_OPTIONS -O3)
+# The loops over every value of expression need -O3 to be vectorized.
+set_source_files_properties(src/prepare/block.c src/prepare/entries.c src/solver/embedding.c
+                            PROPERTIES COMPILE_OPTIONS -O3)
 
 add_library(llot_internal STATIC)
 target_link_libraries(llot_internal PUBLIC llot_objects)

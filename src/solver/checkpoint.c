@@ -1,6 +1,7 @@
 #include "solver/checkpoint.h"
 
 #include "base/platform.h"
+#include "solver/fixed_factors.h"
 #include "solver/generations.h"
 #include "solver/saved_fit.h"
 
@@ -86,6 +87,8 @@ static llot_status describe_coupling(const fitting *fit, json_t *scalars, llot_e
                         : fit->phase == PHASE_FINISHED && fit->plan.store_tiles ? "data"
                                                                                 : "none";
     TRY(json_put(scalars, "readable", json_boolean(readable && is_main_fit(fit)), error));
+    TRY(json_put(scalars, "fixed_point", json_boolean(uses_fixed_point(&solver->solution.problem)),
+                 error));
     return json_put(scalars, "tiles", json_string(tiles), error);
 }
 

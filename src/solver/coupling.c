@@ -1,6 +1,7 @@
 /* Opening the coupling that a store holds. */
 #include "solver/coupling_source.h"
 
+#include "solver/fixed_factors.h"
 #include "solver/generations.h"
 #include "solver/saved_fit.h"
 
@@ -36,6 +37,9 @@ llot_status coupling_load_factors(const coupling *coupling, llot_error *error) {
     if (!owner || owner->has_factors)
         return LLOT_OK;
     solution_allocate(&owner->solution, coupling->dataset, NULL, &owner->arena);
+    /* The potentials balance the plan as the fit computed it, so it is recomputed the same way. */
+    if (json_flag_at(owner->saved.archive.scalars, "fixed_point"))
+        fixed_factors_allocate(&owner->solution.problem, &owner->arena);
     TRY(arena_check(&owner->arena, error));
     archive from = owner->saved.archive;
     from.error = error;

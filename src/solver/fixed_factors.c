@@ -10,9 +10,12 @@ size_t fixed_factors_bytes(size_t spots, size_t rank) {
 }
 
 /* |U|^2 + |W|^2 starts at the mean cost on average, so sharpness |U| |W| is 1 / lambda1 at most. */
-void fixed_factors_allocate(problem *problem, double lambda1, float step, arena *arena) {
-    if (problem->kernels->fixed && problem->rank >= LEAST_RANK &&
-        sqrt(2) / (lambda1 * FIXED_LENGTH) <= step)
+bool fixed_point_suits(const problem *problem, double lambda1, float step) {
+    return problem->rank >= LEAST_RANK && sqrt(2) / (lambda1 * FIXED_LENGTH) <= step;
+}
+
+void fixed_factors_allocate(problem *problem, arena *arena) {
+    if (problem->kernels->fixed)
         problem->rounded_spots =
             (fixed_matrix){NEW(arena, uint32_t, problem->spots * pairs_in(problem->rank)),
                            NEW(arena, float, problem->spots)};

@@ -1,5 +1,4 @@
-/* The paper method's products in fixed point. It rounds its costs and its coupling anyway, and at
- * high rank the two products are most of its time. */
+/* A fit's products in fixed point, where its precision allows. They are most of its time. */
 #ifndef LLOT_SOLVER_FIXED_FACTORS_H
 #define LLOT_SOLVER_FIXED_FACTORS_H
 
@@ -7,9 +6,12 @@
 
 size_t fixed_factors_bytes(size_t spots, size_t rank);
 
-/* Has the problem's products done in fixed point, if that is faster and errs no more than rounding
- * the logits to `step` does. Check the arena. */
-void fixed_factors_allocate(problem *problem, double lambda1, float step, arena *arena);
+/* Whether fixed point is worth its conversions, and errs no more than rounding the logits to `step`
+ * does. */
+bool fixed_point_suits(const problem *problem, double lambda1, float step);
+
+/* Has the problem's products done in fixed point, if its kernels can. Check the arena. */
+void fixed_factors_allocate(problem *problem, arena *arena);
 
 /* To be called after the spots' factors have changed. */
 void fixed_factors_update(const problem *problem);

@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#define LARGE_GENERATION (128 * MIB)
+#define LARGE_GENERATION (256 * MIB)
 
 short_text generation_name(const char *tag, size_t generation) {
     short_text name;

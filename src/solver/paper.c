@@ -1,6 +1,5 @@
 #include "solver/paper.h"
 
-#include "solver/fixed_factors.h"
 #include "solver/generations.h"
 #include "solver/held.h"
 #include "solver/laplacian.h"
@@ -24,12 +23,12 @@ size_t paper_bytes(const dataset *dataset, size_t rank) {
     const size_t spots = dataset->sides[SIDE_SPOTS].count;
     return sizeof(float) *
                (spots * (regression_columns(rank) + 4) + dataset->sides[SIDE_CELLS].count) +
-           fixed_factors_bytes(spots, rank) + 64 * KIB;
+           64 * KIB;
 }
 
 llot_status paper_allocate(solver *solver, llot_error *error) {
     arena *own = &solver->arena;
-    problem *problem = &solver->solution.problem;
+    const problem *problem = &solver->solution.problem;
     paper *paper = NEW(own, struct paper, 1);
     TRY(arena_check(own, error));
     const size_t columns = regression_columns(problem->rank);
@@ -40,7 +39,7 @@ llot_status paper_allocate(solver *solver, llot_error *error) {
         .last_move = NEW(own, double, solver->solution.shape.genes),
         .draws = solver->settings.sampled ? NEW(own, uint32_t, problem->cells) : NULL,
     };
-    fixed_factors_allocate(problem, solver->settings.choice.lambda1, solver->costs.step, own);
+
     operator_allocate(&paper->laplacian, solver->context.dataset, own);
     solver->costs.strength = 2 * solver->settings.choice.lambda2 / solver->settings.choice.lambda1;
     paper->next_costs = solver->costs;
@@ -188,7 +187,7 @@ static llot_status iterate(solver *solver, llot_error *error) {
 
 llot_status paper_run(solver *solver, llot_error *error) {
     TRY(generations_reopen(solver, error));
-    fixed_factors_update(&solver->solution.problem);
+
     while (solver->iteration < solver->settings.iterations) {
         TRY(iterate(solver, error));
         if (solver->paper->frugal)

@@ -33,7 +33,7 @@ static double seconds_per_multiply_add(const kernels *kernels) {
 static double seconds_on_one_thread(context context, const settings *settings, const plan *plan) {
     const double spots = (double)context.dataset->sides[SIDE_SPOTS].count;
     const double cells = (double)context.dataset->sides[SIDE_CELLS].count;
-    const bool fixed_point = settings->paper && settings->precision > 0 && context.kernels->fixed;
+    const bool fixed_point = settings->precision > 0 && context.kernels->fixed;
     const double rank = (double)plan->shape.rank / (fixed_point ? 2 : 1);
     const double pass = fmin(rank, STORED_COST_RANK) + WORK_OF_A_PASS;
     const double solve = rank + (settings->paper ? 1.5 : 3) * pass; /* Warm starts save passes. */

@@ -1,5 +1,6 @@
 #include "solver/solution.h"
 
+#include "solver/fixed_factors.h"
 #include "solver/laplacian.h"
 
 /* Bringing very few genes to length 1 would throw away most of what they say. */
@@ -64,6 +65,8 @@ void solution_archive(archive *archive, solution *solution) {
     if (solution->shape.smoothing > 0)
         ARCHIVE_ARRAY(archive, "smoother", solution->smoother.values,
                       solution->smoother.starts[problem->spots]);
+    if (!archive->saving)
+        fixed_factors_update(problem);
 }
 
 void solution_density(const solution *solution, const kernel_panel *kernel, size_t width,

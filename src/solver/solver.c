@@ -2,6 +2,7 @@
 
 #include "base/platform.h"
 
+#include "solver/fixed_factors.h"
 #include "solver/laplacian.h"
 #include "solver/paper.h"
 #include "solver/warm_start.h"
@@ -66,6 +67,8 @@ llot_status solver_new(context context, const settings *settings, gene_set genes
         .mixture = &solution->mixture,
         .kept = NEW(own, unsigned char, solution->problem.panels),
     };
+    if (fixed_point_suits(&solution->problem, settings->choice.lambda1, fresh->costs.step))
+        fixed_factors_allocate(&solution->problem, own);
     TRY(arena_check(own, error));
     for (size_t k = 0; k < genes.count; k++)
         fresh->shrink[k] = 1;
@@ -107,7 +110,7 @@ size_t solver_bytes(const dataset *dataset, const settings *settings, size_t gen
                              .rank = shape.rank,
                              .tile_rows = shape.tile_rows,
                              .strips = blocks_of(spots, shape.tile_rows)};
-    return solution_bytes(shape, dataset) +
+    return solution_bytes(shape, dataset) + fixed_factors_bytes(spots, shape.rank) +
            sinkhorn_bytes(spots, dataset->sides[SIDE_CELLS].count) + spots * sizeof(double) +
            SAMPLE_LIMIT * (shape.rank + 2) * sizeof(float) +
            (settings->paper ? paper_bytes(dataset, shape.rank) : 0) +

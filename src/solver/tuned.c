@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-/* The rest of the precision is left for rounded costs, and for summing in floats. */
+/* The rest of the precision is left for rounded costs and factors, and for summing in floats. */
 #define ROUNDING_SHARE 0.92
 
 /* Scales each of the spots' features by its regression slope, relative to the matching one. */

@@ -40,6 +40,16 @@ def test_the_sharpest_plan_in_fixed_point_keeps_the_bound(llot, tmp_path):
     assert np.abs(problem.fit(*settings) - exact).sum() <= 2e-3
 
 
+def test_recomputed_tiles_are_balanced_in_fixed_point(llot, tmp_path):
+    """Its rounding is far above this tolerance, so a reader must round as the fit did."""
+    problem = Problem(llot, tmp_path, 300, 200, 40)
+    settings = ["--lambda1", 0.016, "--tolerance", 2e-6, "--smoothing", 0, "--disk", 0]
+    exact = problem.fit(*settings, "--precision", "exact")
+    coupling = problem.fit(*settings)
+    assert np.abs(coupling - exact).sum() <= 5e-4
+    assert np.abs(coupling.sum(1, dtype=float) - 1 / 300).sum() <= 5e-6
+
+
 def test_recomputed_tiles_agree_with_stored_ones(llot, tmp_path):
     problem = Problem(llot, tmp_path, 600, 200, 12)
     stored = problem.fit("--smoothing", 2)

@@ -46,6 +46,7 @@ static void interrupted_fits_end_the_same(void **state) {
     assert_resumes_to_the_same_bits("method=paper iterations=4 regression=sampled cost-tiles=store",
                                     12);
     simulate_tissue("530", "130", "40");
+    assert_resumes_to_the_same_bits("lambda1=0.02 iterations=2", 12);
     assert_resumes_to_the_same_bits("method=paper iterations=5 unbalanced=1", 12);
     simulate_tissue("70", "8200", "10");
     assert_resumes_to_the_same_bits("method=paper iterations=2", 30);
