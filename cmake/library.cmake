@@ -24,7 +24,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
 endif()
 
 # The loops over every value of expression, or of a prediction, need -O3 to be vectorized.
-file(GLOB learning_sources src/states/*.c src/predictor/*.c src/methods/tuned/*.c
+file(GLOB learning_sources src/model/*.c
                            src/transport/log_sums.c src/analysis/predict*.c src/analysis/transfer.c
                            src/query/search/best_spots.c)
 set_source_files_properties(src/dataset/block.c src/dataset/entries.c src/embedding/embedding.c

@@ -341,12 +341,21 @@ static llot_status open_index(database *database, llot_error *error) {
                           &database->index, error);
 }
 
-static llot_status create(database *database, llot_error *error) {
+static llot_status put_format(database *database, llot_error *error) {
     const format_record format = {{'l', 'l', 'o', 't'}, database->format};
+    return database_put(database, FORMAT_KEY, &format, sizeof format, error);
+}
+
+llot_status database_raise_format(database *database, llot_error *error) {
+    database->format = STORE_FORMAT;
+    return put_format(database, error);
+}
+
+static llot_status create(database *database, llot_error *error) {
     TRY(backing_create(&database->backing, error));
     TRY(open_environment(database, error));
     TRY(open_index(database, error));
-    TRY(database_put(database, FORMAT_KEY, &format, sizeof format, error));
+    TRY(put_format(database, error));
     TRY(database_commit(database, error));
     return backing_ready(&database->backing, error);
 }

@@ -6,7 +6,7 @@
 #include "base/memory.h"
 
 /* The newest format that this version reads, and that of new stores. */
-#define STORE_FORMAT 2
+#define STORE_FORMAT 3
 
 typedef struct database database;
 
@@ -47,6 +47,9 @@ static inline void database_release(database **database) {
 
 const char *database_path(const database *database);
 uint32_t database_format(const database *database);
+
+/* Marks the file as of STORE_FORMAT, with the next commit. */
+LLOT_MUST_USE llot_status database_raise_format(database *database, llot_error *error);
 uint64_t database_file_size(const database *database);
 
 /* Reading sees committed records only. A missing or damaged one is LLOT_ERROR_STORE. */

@@ -13,7 +13,19 @@
 #define SCAN_ENTRIES (32 * KIB)
 #define LARGEST_GATHER (512 * MIB)
 
+/* The coupling's entries, or each cell's probabilities over the spots. */
+typedef struct exported {
+    const coupling *matrix;
+    bool of_places;
+} exported;
+
+static column_terms terms_of(exported what, const panel *panel) {
+    return what.of_places ? probability_terms(what.matrix, panel, false)
+                          : coupling_terms(what.matrix, panel);
+}
+
 typedef struct full_export {
+    exported what;
     sweep sweep;
     const band_file *bands;
 } full_export;
@@ -23,19 +35,21 @@ static llot_status spill_panel(void *context, const task *task, llot_error *erro
     const coupling *coupling = job->sweep.coupling;
     panel *panel = sweep_panel(&job->sweep, task);
     TRY(panel_read(panel, task->item, error));
-    const column_terms terms = coupling_terms(coupling, panel);
+    const column_terms terms = terms_of(job->what, panel);
     const float *entries = convert_rows(coupling, panel, &terms, 0, coupling->spots);
     return band_file_put(job->bands, task->item, entries, PANEL_WIDTH,
                          sweep_scratch(&job->sweep, task), error);
 }
 
-static llot_status export_all(llot_store *handle, const llot_options *options,
+static llot_status export_all(llot_store *handle, exported what, const llot_options *options,
                               const table_layout *layout, llot_table *table, llot_error *error) {
     SCOPED_BAND_FILE(bands);
     TRY(band_file_open(&bands, handle, options, handle->coupling->cells, PANEL_WIDTH, error));
     SCOPED_ARENA(scratch, &handle->run.budget);
     full_export job = {
+        .what = what,
         .sweep = {.phase = PHASE,
+                  .coupling = what.matrix,
                   .items = handle->coupling->panels,
                   .scratch_bytes = band_file_stage_size(PANEL_WIDTH) * sizeof(float)},
         .bands = &bands};
@@ -47,6 +61,7 @@ static llot_status export_all(llot_store *handle, const llot_options *options,
 
 typedef struct top_export {
     llot_store *handle;
+    exported what;
     sweep sweep;
     size_t depth;
     const scratch_file *file; /* cells x depth of `ranked`. */
@@ -58,7 +73,7 @@ static llot_status rank_panel(void *context, const task *task, llot_error *error
     const coupling *coupling = job->sweep.coupling;
     panel *panel = sweep_panel(&job->sweep, task);
     TRY(panel_read(panel, task->item, error));
-    const column_terms terms = coupling_terms(coupling, panel);
+    const column_terms terms = terms_of(job->what, panel);
     ranking best;
     ranking_start(&best, job->depth, sweep_result(&job->sweep, task));
     for (size_t first = 0; first < coupling->spots; first += BLOCK_ROWS) {
@@ -93,7 +108,7 @@ static void rank_shortlisted(void *context, const shortlist *list, void *scratch
                        list->count);
     for (size_t j = 0; j < list->width; j++) {
         ranked *entries = ranking_sort(&best, j);
-        for (size_t k = 0; k < job->depth; k++)
+        for (size_t k = 0; k < job->depth && !job->what.of_places; k++)
             entries[k].value *= (float)list->mass[j];
     }
 }
@@ -107,12 +122,14 @@ static llot_status keep_ranked(void *context, size_t first, size_t count, const 
 }
 
 static llot_status rank_all_cells(top_export *job, const llot_options *options, llot_error *error) {
-    const coupling *coupling = job->handle->coupling;
+    const coupling *coupling = job->what.matrix;
     SCOPED_ARENA(scratch, &job->handle->run.budget);
-    job->sweep = (sweep){
-        .phase = PHASE, .items = coupling->panels, .result_bytes = ranking_bytes(job->depth)};
-    if (shortlists_suit(job->handle, options, job->depth)) {
-        TRY(shortlist_run(job->handle,
+    job->sweep = (sweep){.phase = PHASE,
+                         .coupling = coupling,
+                         .items = coupling->panels,
+                         .result_bytes = ranking_bytes(job->depth)};
+    if (shortlists_suit(&job->handle->run, coupling, options, job->depth)) {
+        TRY(shortlist_run(&job->handle->run, coupling,
                           &(shortlist_pass){PHASE, job->depth, 0, job->depth * sizeof(ranked), job,
                                             rank_shortlisted, keep_ranked},
                           error));
@@ -183,13 +200,15 @@ static llot_status write_some_rows(const top_export *job, size_t *next, llot_tab
     return LLOT_OK;
 }
 
-static llot_status export_top(llot_store *handle, const llot_options *options, size_t depth,
-                              const table_layout *layout, llot_table *table, llot_error *error) {
+static llot_status export_top(llot_store *handle, exported what, const llot_options *options,
+                              size_t depth, const table_layout *layout, llot_table *table,
+                              llot_error *error) {
     const coupling *coupling = handle->coupling;
     SCOPED_SCRATCH_FILE(file);
     TRY(scratch_file_open(&file, options, coupling->cells * depth * sizeof(ranked), error));
     SCOPED_ARENA(scratch, &handle->run.budget);
     top_export job = {.handle = handle,
+                      .what = what,
                       .depth = depth,
                       .file = &file,
                       .starts = NEW(&scratch, size_t, coupling->spots + 1)};
@@ -208,11 +227,20 @@ static bool has_sparse_format(const llot_table *table) {
 
 llot_status llot_export(llot_store *store, const llot_options *options, llot_table *table,
                         llot_error *error) {
+    const bool of_places = option_is(options, OPTION_OF, "places");
+    if (option_given(options, OPTION_OF) && !of_places &&
+        !option_is(options, OPTION_OF, "coupling"))
+        return FAIL(error, LLOT_ERROR_USAGE, "export writes --of coupling or --of places, not %s",
+                    option_text(options, OPTION_OF));
     TRY(handle_require_coupling(store, error));
+    SCOPED_ARENA(scratch, &store->run.budget);
+    exported what = {store->coupling, of_places};
+    if (of_places)
+        TRY(coupling_places(&store->run, store->coupling, &scratch, &what.matrix, error));
     const size_t depth = option_count(options, OPTION_TOP, SIZE_MAX);
     const bool cut = depth < store->coupling->spots;
     table_layout layout = handle_spot_layout(store, handle_names(store, LLOT_CELLS));
     layout.sparse = cut || has_sparse_format(table);
-    return cut ? export_top(store, options, depth, &layout, table, error)
-               : export_all(store, options, &layout, table, error);
+    return cut ? export_top(store, what, options, depth, &layout, table, error)
+               : export_all(store, what, options, &layout, table, error);
 }

@@ -44,7 +44,8 @@ static llot_status locate_cells(llot_store *handle, const llot_options *options,
         job.chosen = &chosen;
     }
     TRY(placement_init(&location.placement, handle, options, &scratch, &job, error));
-    if (!job.chosen && shortlists_suit(handle, options, location.placement.depth))
+    if (!job.chosen &&
+        shortlists_suit(&handle->run, job.sweep.coupling, options, location.placement.depth))
         job.fill_shortlist = locate_shortlisted;
     TRY(cell_rows_prepare(&job, handle, &scratch, error));
     return cell_rows_write(&job, table, error);

@@ -1,7 +1,8 @@
 #include "analysis/maps.h"
 
+#include "coupling/state_average.h"
 #include "query/column_terms.h"
-#include "query/query.h"
+#include "query/sweep.h"
 
 #include <string.h>
 
@@ -34,7 +35,7 @@ static bool normalize(float *values, size_t count, size_t stride) {
 }
 
 llot_status map_type_masses(llot_store *handle, const labels *types, bool keep_uniform,
-                            float *masses, llot_error *error) {
+                            bool by_states, float *masses, llot_error *error) {
     const coupling *coupling = handle->coupling;
     const size_t count = types->levels.count;
     membership members = {types, coupling->cells};
@@ -43,30 +44,33 @@ llot_status map_type_masses(llot_store *handle, const labels *types, bool keep_u
         .columns = count,
         .values = mark_types,
         .context = &members,
-        .workers = pipeline_workers(&handle->run, coupling_average_bytes(coupling, count), 0),
+        .workers = pipeline_workers(
+            &handle->run,
+            by_states ? state_average_bytes(count) : coupling_average_bytes(coupling, count), 0),
         .without_uniform = !keep_uniform,
+        .by_states = by_states || coupling_is_large(coupling),
     };
     return coupling_average(&handle->run, coupling, &request, masses, error);
 }
 
 /* The same in input order. */
 static llot_status average_types(llot_store *handle, const labels *types, bool keep_uniform,
-                                 float *result, llot_error *error) {
+                                 bool by_states, float *result, llot_error *error) {
     const coupling *coupling = handle->coupling;
     const size_t count = types->levels.count;
     SCOPED_ARENA(scratch, &handle->run.budget);
     float *means = arena_alloc(&scratch, coupling->spots, count * sizeof(float));
     TRY(arena_check(&scratch, error));
-    TRY(map_type_masses(handle, types, keep_uniform, means, error));
+    TRY(map_type_masses(handle, types, keep_uniform, by_states, means, error));
     for (size_t row = 0; row < coupling->spots; row++)
         memcpy(result + handle->dataset.spot_at_row[row] * count, means + row * count,
                count * sizeof *means);
     return LLOT_OK;
 }
 
-llot_status map_type_proportions(llot_store *handle, const labels *types, float *proportions,
-                                 llot_error *error) {
-    TRY(average_types(handle, types, true, proportions, error));
+llot_status map_type_proportions(llot_store *handle, const labels *types, bool by_states,
+                                 float *proportions, llot_error *error) {
+    TRY(average_types(handle, types, true, by_states, proportions, error));
     const size_t count = types->levels.count;
     for (size_t spot = 0; spot < handle->coupling->spots; spot++) {
         float *row = proportions + spot * count;
@@ -81,7 +85,7 @@ llot_status map_type_proportions(llot_store *handle, const labels *types, float 
 
 llot_status map_type_places(llot_store *handle, const labels *types, bool keep_uniform,
                             float *probabilities, llot_error *error) {
-    TRY(average_types(handle, types, keep_uniform, probabilities, error));
+    TRY(average_types(handle, types, keep_uniform, false, probabilities, error));
     const dataset *dataset = &handle->dataset;
     const size_t spots = handle->coupling->spots, count = types->levels.count;
     for (size_t spot = 0; spot < spots; spot++) {
@@ -94,17 +98,33 @@ llot_status map_type_places(llot_store *handle, const labels *types, bool keep_u
     return LLOT_OK;
 }
 
+typedef struct one_cell {
+    sweep sweep;
+    size_t cell;
+    bool keep_uniform;
+    float *probabilities;
+} one_cell;
+
+static llot_status read_column(void *context, const task *task, llot_error *error) {
+    const one_cell *job = context;
+    const coupling *places = job->sweep.coupling;
+    panel *panel = sweep_panel(&job->sweep, task);
+    TRY(panel_read(panel, job->cell / PANEL_WIDTH, error));
+    const column_terms terms = probability_terms(places, panel, job->keep_uniform);
+    for (size_t row = 0; row < places->spots; row++)
+        job->probabilities[places->dataset->spot_at_row[row]] =
+            entry_at(places, panel, &terms, row, job->cell % PANEL_WIDTH);
+    normalize(job->probabilities, places->spots, 1);
+    return LLOT_OK;
+}
+
 llot_status map_cell(llot_store *handle, size_t cell, bool keep_uniform, float *probabilities,
                      llot_error *error) {
-    TRY(query_load(handle, cell / PANEL_WIDTH, ALL_STRIPS, error));
-    const coupling *coupling = handle->coupling;
-    const panel *panel = &handle->cache.panel;
-    const column_terms terms = probability_terms(coupling, panel, keep_uniform);
-    for (size_t row = 0; row < coupling->spots; row++)
-        probabilities[handle->dataset.spot_at_row[row]] =
-            entry_at(coupling, panel, &terms, row, cell % PANEL_WIDTH);
-    normalize(probabilities, coupling->spots, 1);
-    return LLOT_OK;
+    SCOPED_ARENA(scratch, &handle->run.budget);
+    one_cell job = {{.items = 1}, cell, keep_uniform, probabilities};
+    TRY(coupling_places(&handle->run, handle->coupling, &scratch, &job.sweep.coupling, error));
+    TRY(sweep_prepare(&job.sweep, handle, &scratch, error));
+    return sweep_run(&job.sweep, &job, read_column, NULL, error);
 }
 
 llot_status map_write(llot_store *handle, const names *columns, const float *values,

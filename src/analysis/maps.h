@@ -1,6 +1,7 @@
 /* Values over the spots that come straight from the coupling. Results are the caller's arrays,
  * with one row for each spot in INPUT order. Call handle_require_coupling first. Unless
- * `keep_uniform` is set, what remains of the paper method's uniform start is left out. */
+ * `keep_uniform` is set, what remains of the paper method's uniform start is left out. With
+ * `by_states`, as always in a large fit, the model's cell states stand for their cells. */
 #ifndef LLOT_ANALYSIS_MAPS_H
 #define LLOT_ANALYSIS_MAPS_H
 
@@ -8,12 +9,14 @@
 
 /* Spots x types, alone here in STORE order: each spot's mean of the types' indicators. One pass. */
 LLOT_MUST_USE llot_status map_type_masses(llot_store *handle, const labels *types,
-                                          bool keep_uniform, float *masses, llot_error *error);
+                                          bool keep_uniform, bool by_states, float *masses,
+                                          llot_error *error);
 
 /* Spots x types: each type's share of a spot's cells, with the uniform start. Each row sums to 1.
  * One pass. */
 LLOT_MUST_USE llot_status map_type_proportions(llot_store *handle, const labels *types,
-                                               float *proportions, llot_error *error);
+                                               bool by_states, float *proportions,
+                                               llot_error *error);
 
 /* Spots x types: the probability that a cell of the type sits at the spot. Each column sums to 1,
  * or is all zero if the type's cells have no weight. One pass. */

@@ -55,7 +55,8 @@ llot_status placement_init(placement *placement, llot_store *handle, const llot_
                            arena *arena, cell_rows *job, llot_error *error) {
     const size_t spots = handle->coupling->spots, dimensions = handle->dataset.dimensions;
     const size_t top = smaller(option_count(options, OPTION_TOP, DEFAULT_TOP), spots);
-    *placement = (struct placement){.coupling = handle->coupling,
+    TRY(coupling_places(&handle->run, handle->coupling, arena, &job->sweep.coupling, error));
+    *placement = (struct placement){.coupling = job->sweep.coupling,
                                     .top = top,
                                     .depth = larger(top, SPECIFICITY_SPOTS),
                                     .seed = option_count(options, OPTION_SEED, 0),
@@ -94,19 +95,10 @@ static void scan_panel(const placement *placement, panel *panel, const column_te
     }
 }
 
-static double distance(const dataset *dataset, size_t from, size_t to) {
-    const double *a = dataset->positions + from * dataset->dimensions;
-    const double *b = dataset->positions + to * dataset->dimensions;
-    double squares = 0;
-    for (size_t axis = 0; axis < dataset->dimensions; axis++)
-        squares += (a[axis] - b[axis]) * (a[axis] - b[axis]);
-    return sqrt(squares);
-}
-
 static double mean_distance_from_first(const dataset *dataset, const ranked *spots, size_t count) {
     double sum = 0;
     for (size_t k = 1; k < count; k++)
-        sum += distance(dataset, spots[0].spot, spots[k].spot);
+        sum += sqrt(squared_distance(dataset, spots[0].spot, spots[k].spot));
     return count > 1 ? sum / (double)(count - 1) : 0;
 }
 

@@ -18,7 +18,7 @@ typedef struct placement {
     float *moments;
 } placement;
 
-/* Also gives `job` its columns and its scratch size. Options: "top", "seed". */
+/* Also gives `job` the places to read, its columns and its scratch size. Options: "top", "seed". */
 LLOT_MUST_USE llot_status placement_init(placement *placement, llot_store *handle,
                                          const llot_options *options, arena *arena, cell_rows *job,
                                          llot_error *error);

@@ -4,7 +4,7 @@
 #include "analysis/cell_types/by_type.h"
 #include "analysis/predict_many.h"
 #include "analysis/quality.h"
-#include "predictor/forecast.h"
+#include "model/predictor.h"
 #include "query/band_file.h"
 
 #include <math.h>
@@ -45,17 +45,17 @@ static llot_status name_bounds(const selection *genes, arena *arena, names *colu
 static llot_status predict_bounds(const prediction *job, const uint32_t *genes, size_t count,
                                   float *out, llot_error *error) {
     run *run = &job->handle->run;
-    predictor *predictor = job->handle->coupling->predictor;
+    model *model = job->handle->coupling->model;
     const size_t spots = job->handle->coupling->spots;
     SCOPED_ARENA(scratch, &run->budget);
-    forecast made;
+    predictor made;
     float *values = NEW(&scratch, float, spots *count);
-    TRY(forecast_new(run, predictor, genes, count, job->scale, &scratch, &made, error));
-    TRY(forecast_values(run, &made, values, error));
-    const float below = fminf(recipe_error(&predictor->recipe, (1 - job->interval) / 2), 0);
-    const float above = fmaxf(recipe_error(&predictor->recipe, (1 + job->interval) / 2), 0);
+    TRY(predictor_new(run, model, genes, count, job->scale, &scratch, &made, error));
+    TRY(predictor_values(run, &made, values, error));
+    const float below = fminf(stacking_error(&model->stacking, (1 - job->interval) / 2), 0);
+    const float above = fmaxf(stacking_error(&model->stacking, (1 + job->interval) / 2), 0);
     for (size_t at = 0; at < spots * count; at++, out += 3) {
-        const gene_forecast *gene = &made.genes[at % count];
+        const gene_predictor *gene = &made.genes[at % count];
         const float deviation = gene->spread > 0 ? (values[at] - gene->mean) / gene->spread : 0;
         const float scale = gene->spread * error_scale(gene->accuracy, gene->level, deviation);
         out[0] = values[at];
@@ -85,7 +85,7 @@ static llot_status ask_for_bounds(prediction *job, arena *arena, names *columns,
     if (job->plain || job->scale != SCALE_NORMALIZED)
         return FAIL(error, LLOT_ERROR_USAGE,
                     "--interval is calibrated for the default --mean and --scale alone");
-    TRY(require_predictor(job->handle, "--interval", error));
+    TRY(require_model(job->handle, "--interval", error));
     job->per_gene = 3;
     job->layout.columns = columns;
     return name_bounds(&job->genes, arena, columns, error);

@@ -1,6 +1,6 @@
 #include "analysis/predict_many.h"
 
-#include "predictor/forecast.h"
+#include "model/predictor.h"
 #include "query/band_file.h"
 
 #include <cblas.h>
@@ -28,9 +28,9 @@ static size_t input_floats(size_t columns) {
 }
 
 bool predict_many_suits(const llot_store *handle, size_t genes) {
-    const predictor *predictor = handle->coupling->predictor;
-    const size_t columns = predictor ? 2 * score_count(&predictor->states) : 0;
-    return predictor && genes > 2 * columns &&
+    const model *model = handle->coupling->model;
+    const size_t columns = model ? 2 * score_count(&model->states) : 0;
+    return model && genes > 2 * columns &&
            (double)genes * (double)handle->coupling->spots >= FEWEST_VALUES &&
            genes * columns * sizeof(float) + pipeline_slots(1) * slot_bytes(genes) <
                budget_spare(&handle->run.budget) / 3 * 2;
@@ -39,10 +39,10 @@ bool predict_many_suits(const llot_store *handle, size_t genes) {
 static llot_status write_scores(llot_store *handle, const llot_options *options, band_file *file,
                                 llot_error *error) {
     SCOPED_ARENA(scratch, &handle->run.budget);
-    predictor *predictor = handle->coupling->predictor;
-    const states *states = &predictor->states;
+    model *model = handle->coupling->model;
+    const states *states = &model->states;
     const size_t spots = handle->coupling->spots, scores = score_count(states);
-    TRY(predictor_read_rest(predictor, error));
+    TRY(model_read_rest(model, error));
     size_t width = PANEL_WIDTH;
     while (width > 1 && 2 * spots * width * sizeof(float) > budget_spare(scratch.budget) / 4 * 3)
         width /= 2;
@@ -55,12 +55,12 @@ static llot_status write_scores(llot_store *handle, const llot_options *options,
     for (size_t band = 0; band < scores / width; band++) {
         for (size_t k = 0; k < width; k++) {
             unit[band * width + k] = 1;
-            pack_loadings(states, unit, 1, 1, k, width, packed);
+            pack_loadings(states, unit, LINE_AND_STATES, k, width, packed);
             unit[band * width + k] = 0;
         }
-        TRY(scores_times(&handle->run, predictor, packed, width, values, error));
+        TRY(scores_times(&handle->run, model, packed, width, values, error));
         TRY(band_file_put(file, band, values, width, stage, error));
-        TRY(predictor_smooth(&handle->run, predictor, width, &values, &spare, error));
+        TRY(model_smooth(&handle->run, model, width, &values, &spare, error));
         TRY(band_file_put(file, scores / width + band, values, width, stage, error));
     }
     return LLOT_OK;
@@ -69,24 +69,20 @@ static llot_status write_scores(llot_store *handle, const llot_options *options,
 static llot_status weigh_loadings(streaming *job, const selection *genes, expression_scale scale,
                                   llot_error *error) {
     run *run = &job->handle->run;
-    predictor *predictor = job->handle->coupling->predictor;
-    const size_t scores = score_count(&predictor->states),
-                 line = line_panels(&predictor->states) * PANEL_WIDTH;
-    const size_t batch = forecast_capacity(run, predictor, false);
+    model *model = job->handle->coupling->model;
+    const size_t scores = score_count(&model->states);
+    const size_t batch = predictor_capacity(run, model, false);
     for (size_t first = 0; first < genes->count; first += batch) {
         SCOPED_ARENA(scratch, &run->budget);
-        forecast made;
-        TRY(forecast_new(run, predictor, genes->indices + first,
-                         smaller(batch, genes->count - first), scale, &scratch, &made, error));
+        predictor made;
+        TRY(predictor_new(run, model, genes->indices + first, smaller(batch, genes->count - first),
+                          scale, &scratch, &made, error));
         for (size_t g = 0; g < made.count; g++) {
-            const float *row = made.loadings + g * loading_floats(predictor),
+            const float *row = made.loadings + g * loading_floats(model),
                         *weights = made.genes[g].weights;
             float *out = job->weighted + (first + g) * 2 * scores;
-            for (size_t k = 0; k < scores; k++) {
-                out[k] = row[k] * weights[k < line ? PART_LINE : PART_STATES];
-                out[scores + k] =
-                    row[k] * weights[k < line ? PART_SMOOTH_LINE : PART_SMOOTH_STATES];
-            }
+            mix_loadings(&model->states, row, weights, out);
+            mix_loadings(&model->states, row, weights + SOURCES, out + scores);
             job->offsets[first + g] = made.genes[g].offset;
         }
         job->lowest = made.lowest;

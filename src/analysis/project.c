@@ -126,7 +126,8 @@ llot_status llot_project(llot_store *store, const llot_options *options, llot_ta
     if (!option_given(options, OPTION_CELLS))
         return FAIL(error, LLOT_ERROR_USAGE, "project needs --cells: the file of the new cells");
     TRY(handle_require_coupling(store, error));
-    TRY(parts_read_factors(store->coupling->parts, error));
+    if (!coupling_has_groups(store->coupling))
+        TRY(parts_read_factors(store->coupling->parts, error));
     SCOPED_SCRATCH_DIRECTORY(directory);
     TRY(scratch_directory_make(&directory, options, error));
     SCOPED_STORE(imported);

@@ -2,13 +2,13 @@
 
 #include "import/annotations/annotations.h"
 #include "llot/analysis.h"
-#include "predictor/forecast.h"
-#include "predictor/spot_records.h"
+#include "model/predictor.h"
+#include "model/spot_records.h"
 
 #include <math.h>
 
-llot_status require_predictor(const llot_store *handle, const char *option, llot_error *error) {
-    if (handle->coupling->predictor)
+llot_status require_model(const llot_store *handle, const char *option, llot_error *error) {
+    if (handle->coupling->model)
         return LLOT_OK;
     return FAIL(error, LLOT_ERROR_INPUT,
                 "%s needs a fit that has learned from held-out genes, and %s holds none\n"
@@ -26,7 +26,7 @@ static llot_status add_held_out(llot_store *handle, const uint32_t *genes, size_
         place[genes[k]] = (uint32_t)k + 1;
     for (size_t shared = 0; shared < data->shared_count; shared++) {
         const uint32_t at = place[data->shared[SIDE_CELLS][shared]];
-        const float correlation = handle->coupling->predictor->held_out[shared];
+        const float correlation = handle->coupling->model->held_out[shared];
         if (at > 0 && !isnan(correlation)) {
             accuracy[at - 1].held_out = correlation;
             accuracy[at - 1].expected = fmaxf(correlation, 0);
@@ -37,13 +37,13 @@ static llot_status add_held_out(llot_store *handle, const uint32_t *genes, size_
 
 llot_status genes_accuracy(llot_store *handle, const uint32_t *genes, size_t count,
                            gene_accuracy *accuracy, llot_error *error) {
-    predictor *predictor = handle->coupling->predictor;
-    const size_t batch = forecast_capacity(&handle->run, predictor, false);
+    model *model = handle->coupling->model;
+    const size_t batch = predictor_capacity(&handle->run, model, false);
     for (size_t first = 0; first < count; first += batch) {
         SCOPED_ARENA(scratch, &handle->run.budget);
-        forecast made;
-        TRY(forecast_new(&handle->run, predictor, genes + first, smaller(batch, count - first),
-                         SCALE_NORMALIZED, &scratch, &made, error));
+        predictor made;
+        TRY(predictor_new(&handle->run, model, genes + first, smaller(batch, count - first),
+                          SCALE_NORMALIZED, &scratch, &made, error));
         for (size_t k = 0; k < made.count; k++)
             accuracy[first + k] = (gene_accuracy){made.genes[k].accuracy, NAN, made.genes[k].mean,
                                                   made.genes[k].spread};
@@ -54,7 +54,7 @@ llot_status genes_accuracy(llot_store *handle, const uint32_t *genes, size_t cou
 static llot_status keep_accurate(llot_store *handle, double least, arena *arena, selection *genes,
                                  llot_error *error) {
     SCOPED_ARENA(scratch, &handle->run.budget);
-    TRY(require_predictor(handle, "--min-accuracy", error));
+    TRY(require_model(handle, "--min-accuracy", error));
     gene_accuracy *accuracy = NEW(&scratch, gene_accuracy, genes->count);
     TRY(arena_check(&scratch, error));
     TRY(genes_accuracy(handle, genes->indices, genes->count, accuracy, error));
@@ -108,7 +108,7 @@ static llot_status begin_table(llot_table *table, table_layout *layout, const ch
 static llot_status describe_genes(llot_store *handle, const llot_options *options, arena *arena,
                                   llot_table *table, llot_error *error) {
     selection genes;
-    TRY(require_predictor(handle, "--of genes", error));
+    TRY(require_model(handle, "--of genes", error));
     TRY(choose_genes(handle, options, arena, &genes, error));
     gene_accuracy *accuracy = NEW(arena, gene_accuracy, genes.count);
     TRY(arena_check(arena, error));
@@ -125,16 +125,24 @@ static llot_status describe_genes(llot_store *handle, const llot_options *option
 
 static llot_status describe_spots(llot_store *handle, arena *arena, llot_table *table,
                                   llot_error *error) {
-    TRY(require_predictor(handle, "--of spots", error));
-    const predictor *predictor = handle->coupling->predictor;
+    TRY(require_model(handle, "--of spots", error));
+    const model *model = handle->coupling->model;
     const size_t spots = handle->coupling->spots;
     float *matches = NEW(arena, float, spots);
+    const bool knows_empty = coupling_has_groups(handle->coupling);
+    spot_evidence *evidence = NEW(arena, spot_evidence, knows_empty ? spots : 0);
     TRY(arena_check(arena, error));
-    TRY(predictor_read_matches(&handle->run, predictor, matches, error));
+    TRY(model_read_matches(&handle->run, model, matches, error));
+    if (knows_empty)
+        TRY(model_read_evidence(&handle->run, model, evidence, error));
     table_layout layout = handle_spot_layout(handle, NULL);
-    TRY(begin_table(table, &layout, (const char *[]){"match", "unexplained", NULL}, arena, error));
+    TRY(begin_table(table, &layout,
+                    (const char *[]){"match", "unexplained", knows_empty ? "empty" : NULL, NULL},
+                    arena, error));
     for (size_t spot = 0; spot < spots; spot++) {
-        TRY(table_write(table, (double[]){matches[spot], matches[spot] < predictor->least_match},
+        TRY(table_write(table,
+                        (double[]){matches[spot], matches[spot] < model->least_match,
+                                   knows_empty && evidence[spot].counts == 0},
                         NULL, error));
         TRY(handle_row_written(handle, spot, spots, error));
     }
@@ -173,6 +181,8 @@ static llot_status describe_cells(llot_store *handle, const llot_options *option
     TRY(arena_check(arena, error));
     add_by_label(&types, cells->count, cells->weight, reference);
     add_by_label(&types, cells->count, shares, tissue);
+    scale_to_labelled(&types, reference);
+    scale_to_labelled(&types, tissue);
     return write_shares_of(handle, (table_layout){.row_title = "type", .rows = &types.levels},
                            reference, tissue, arena, table, error);
 }
@@ -181,7 +191,9 @@ llot_status llot_quality(llot_store *store, const llot_options *options, llot_ta
                          llot_error *error) {
     TRY(handle_require_coupling(store, error));
     SCOPED_ARENA(scratch, &store->run.budget);
-    if (option_is(options, OPTION_OF, "genes"))
+    if (option_is(options, OPTION_OF, "coupling") || option_is(options, OPTION_OF, "places"))
+        return FAIL(error, LLOT_ERROR_USAGE, "quality describes --of genes, spots, cells or types");
+    if (!option_given(options, OPTION_OF) || option_is(options, OPTION_OF, "genes"))
         return describe_genes(store, options, &scratch, table, error);
     return option_is(options, OPTION_OF, "spots")
                ? describe_spots(store, &scratch, table, error)

@@ -4,9 +4,9 @@
 
 #include "query/lookup.h"
 
-/* Fails, and says that `option` needs one, if the fit has no predictor. */
-LLOT_MUST_USE llot_status require_predictor(const llot_store *handle, const char *option,
-                                            llot_error *error);
+/* Fails, and says that `option` needs one, if the fit has no model. */
+LLOT_MUST_USE llot_status require_model(const llot_store *handle, const char *option,
+                                        llot_error *error);
 
 /* The genes that the options name, or else all; with "min-accuracy", only those that reach it. */
 LLOT_MUST_USE llot_status choose_genes(llot_store *handle, const llot_options *options,
@@ -18,7 +18,7 @@ typedef struct gene_accuracy {
     float mean, spread;
 } gene_accuracy;
 
-/* Of `count` distinct LLOT_GENES, for a fit with a predictor. A gene that was held out is expected
+/* Of `count` distinct LLOT_GENES, for a fit with a model. A gene that was held out is expected
  * to do as it did then. */
 LLOT_MUST_USE llot_status genes_accuracy(llot_store *handle, const uint32_t *genes, size_t count,
                                          gene_accuracy *accuracy, llot_error *error);

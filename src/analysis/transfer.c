@@ -150,10 +150,11 @@ static void choose_sharpness(const llot_store *handle, const llot_options *optio
                              transfer *transfer) {
     double lambda1 = json_number_at(handle->status, "lambda1");
     int roots = 0;
-    for (; handle->coupling->predictor && lambda1 < FLAT_LAMBDA1 && roots < MOST_ROOTS; roots++)
+    for (; handle->coupling->model && lambda1 < FLAT_LAMBDA1 && roots < MOST_ROOTS; roots++)
         lambda1 *= 2;
     transfer->sharpness = 1;
-    if (lambda1 <= LABEL_LAMBDA1 || option_is(options, OPTION_REFINE, "no") ||
+    if (coupling_has_groups(handle->coupling) || lambda1 <= LABEL_LAMBDA1 ||
+        option_is(options, OPTION_REFINE, "no") ||
         strcmp(json_text_at(handle->status, "cost"), "cosine") != 0)
         return;
     transfer->sharpness = lambda1 / LABEL_LAMBDA1;
@@ -183,9 +184,11 @@ llot_status llot_transfer(llot_store *store, const llot_options *options, llot_t
         .cells = handle_names(store, LLOT_CELLS),
         .vocabulary = &transfer.labels.levels,
         .fill = label_panel,
-        .fill_shortlist = shortlists_suit(store, options, 0) ? label_shortlisted : NULL,
         .context = &transfer,
     };
+    TRY(coupling_places(&store->run, store->coupling, &scratch, &job.sweep.coupling, error));
+    if (shortlists_suit(&store->run, job.sweep.coupling, options, 0))
+        job.fill_shortlist = label_shortlisted;
     TRY(name_columns(&job, source, &scratch, error));
     TRY(cell_rows_prepare(&job, store, &scratch, error));
     return cell_rows_write(&job, table, error);

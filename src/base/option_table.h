@@ -52,6 +52,7 @@
     OPTION(COMPONENTS, "components", SETTINGS, COUNT, "R|auto", "auto", 0, 4096, "principal directions to project on; 0 for none") \
     OPTION(MAX_GENES, "max-genes", SETTINGS, COUNT, "D", "2000", 1, 50000, "fit on this many of the most variable shared genes") \
     OPTION(CELL_SHARES, "cell-shares", SETTINGS, CHOICE, "learned|fixed", "learned", 0, 0, "learn which cells belong in the tissue, or place every one") \
+    OPTION(SPOTS_ARE, "spots-are", SETTINGS, CHOICE, "auto|cells|mixtures", "auto", 0, 0, "whether each spot is one segmented cell; auto says so unless they lie on a lattice") \
     OPTION(UNBALANCED, "unbalanced", SETTINGS, NUMBER, "RHO", NULL, 1e-3, 1e6, "let the cells' shares move; lower moves them more") \
     OPTION(TOLERANCE, "tolerance", SETTINGS, NUMBER, "T|auto", NULL, 1e-9, 1, "L1 error allowed on the spots' marginal (default: 0.001, unless the fit is sampled)") \
     OPTION(SAMPLE_ABOVE, "sample-above", SETTINGS, NUMBER, "PAIRS|auto", "auto", 0, 1e30, "solve on samples above so many spots x cells; auto is 4e9") \
@@ -79,7 +80,7 @@
     OPTION(MEAN, "mean", COMMAND, CHOICE, "adjusted|plain", "adjusted", 0, 0, "plain gives the cells' mean under the coupling") \
     OPTION(MIN_ACCURACY, "min-accuracy", COMMAND, NUMBER, "R", NULL, 0, 1, "only the genes that are expected to reach this correlation") \
     OPTION(INTERVAL, "interval", COMMAND, NUMBER, "P", NULL, 0.1, 0.99, "add the bounds that hold this share of measurements, such as 0.9") \
-    OPTION(OF, "of", COMMAND, CHOICE, "genes|spots|cells|types", "genes", 0, 0, "what to describe") \
+    OPTION(OF, "of", COMMAND, CHOICE, "genes|spots|cells|types|coupling|places", NULL, 0, 0, "what to describe") \
     OPTION(EXACT, "exact", COMMAND, SWITCH, NULL, NULL, 0, 0, "visit every spot, even in a very large fit") \
     OPTION(IDS, "ids", COMMAND, LIST, "C1,C2", NULL, 0, 0, "these cells") \
     OPTION(TOP, "top", COMMAND, COUNT, "K", NULL, 1, 1e9, "keep the K largest") \

@@ -2,7 +2,7 @@
 #include "coupling/coupling.h"
 
 #include "coupling/state_average.h"
-#include "predictor/forecast.h"
+#include "model/predictor.h"
 
 #include <cblas.h>
 #include <string.h>
@@ -65,8 +65,8 @@ size_t coupling_average_bytes(const coupling *coupling, size_t columns) {
 
 llot_status coupling_average(run *run, const coupling *coupling, const values_to_average *request,
                              float *means, llot_error *error) {
-    if (coupling_is_large(coupling) && !request->exact)
-        return average_by_states(run, coupling->predictor, request, means, error);
+    if (request->by_states)
+        return average_by_states(run, coupling->model, request, means, error);
     SCOPED_ARENA(scratch, &run->budget);
     const size_t columns = request->columns;
     averaging job = {coupling,
@@ -122,8 +122,13 @@ llot_status coupling_mean(run *run, const coupling *coupling, const uint32_t *ge
     for (size_t i = 0; i < workers; i++)
         TRY(expression_reader_new(coupling->dataset, SIDE_CELLS, genes, count, scale, &scratch,
                                   &readers[i], error));
-    const values_to_average request = {"predicting", count, read_expression, readers, workers,
-                                       false,        exact};
+    const values_to_average request = {"predicting",
+                                       count,
+                                       read_expression,
+                                       readers,
+                                       workers,
+                                       false,
+                                       coupling_is_large(coupling) && !exact};
     return coupling_average(run, coupling, &request, means, error);
 }
 
@@ -139,15 +144,15 @@ size_t coupling_mean_capacity(const run *run, const coupling *coupling) {
 llot_status coupling_predict(run *run, const coupling *coupling, const uint32_t *genes,
                              size_t count, expression_scale scale, float *values,
                              llot_error *error) {
-    if (!coupling->predictor)
+    if (!coupling->model)
         return coupling_mean(run, coupling, genes, count, scale, true, values, error);
     SCOPED_ARENA(scratch, &run->budget);
-    forecast forecast;
-    TRY(forecast_new(run, coupling->predictor, genes, count, scale, &scratch, &forecast, error));
-    return forecast_values(run, &forecast, values, error);
+    predictor predictor;
+    TRY(predictor_new(run, coupling->model, genes, count, scale, &scratch, &predictor, error));
+    return predictor_values(run, &predictor, values, error);
 }
 
 size_t coupling_predict_capacity(const run *run, const coupling *coupling) {
-    return coupling->predictor ? forecast_capacity(run, coupling->predictor, true)
-                               : coupling_mean_capacity(run, coupling);
+    return coupling->model ? predictor_capacity(run, coupling->model, true)
+                           : coupling_mean_capacity(run, coupling);
 }

@@ -31,17 +31,27 @@ typedef struct coupling {
     size_t gene_count;
     uint32_t *genes;
     coupling_parts *parts;
-    predictor *predictor; /* NULL if the fit learned none. */
-    size_t smoothing;     /* The steps that a recomputed panel gets. */
+    model *model;     /* NULL if the fit learned none. */
+    size_t smoothing; /* The steps that a recomputed panel gets. */
 } coupling;
 
 /* Whether it is too large to be read whole, unless that is asked for. */
 static inline bool coupling_is_large(const coupling *coupling) {
-    return coupling->predictor && coupling->predictor->large;
+    return coupling->model && coupling->model->large;
+}
+
+/* Whether the fit has a model with groups, which one of format 2 has not. */
+static inline bool coupling_has_groups(const coupling *coupling) {
+    return coupling->model && coupling->model->shape.groups > 0;
 }
 
 /* A coupling over parts in memory. It needs no closing, and lasts as long as they do. */
 coupling coupling_over(coupling_parts *parts, const dataset *dataset, size_t smoothing);
+
+/* The matrix whose columns say where cells live: the model's places where the fit has them, and
+ * otherwise the coupling itself. It lasts as long as `arena`. */
+LLOT_MUST_USE llot_status coupling_places(run *run, const coupling *coupling, arena *arena,
+                                          const struct coupling **places, llot_error *error);
 
 /* A panel and the means to read one, for one thread at a time. */
 typedef struct panel {
@@ -97,7 +107,7 @@ typedef struct values_to_average {
     void *context;
     size_t workers;
     bool without_uniform;
-    bool exact; /* A large coupling is then read whole, in place of the transport to cell states. */
+    bool by_states; /* The model's cell states stand for their cells, which is far less work. */
 } values_to_average;
 
 /* What each worker of coupling_average takes from the budget. */
@@ -117,14 +127,14 @@ LLOT_MUST_USE llot_status coupling_mean(run *run, const coupling *coupling, cons
 /* The most genes that one exact coupling_mean has room for, `means` included; at least 1. */
 size_t coupling_mean_capacity(const run *run, const coupling *coupling);
 
-/* As those two, for the fit's predictions: its predictor's if it has one, and else the means. */
+/* As those two, for the fit's predictions: its model's if it has one, and else the means. */
 LLOT_MUST_USE llot_status coupling_predict(run *run, const coupling *coupling,
                                            const uint32_t *genes, size_t count,
                                            expression_scale scale, float *values,
                                            llot_error *error);
 size_t coupling_predict_capacity(const run *run, const coupling *coupling);
 
-/* Each cell's share of the tissue, from `arena` unless it is the dataset's own weight. */
+/* Each cell's share of the tissue, from `arena` unless the coupling holds it. */
 LLOT_MUST_USE llot_status coupling_cell_shares(run *run, const coupling *coupling, arena *arena,
                                                const double **mass, llot_error *error);
 

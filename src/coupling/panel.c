@@ -26,7 +26,7 @@ coupling coupling_over(coupling_parts *parts, const dataset *dataset, size_t smo
         .gene_count = parts->shape.genes,
         .genes = parts->space.sides[SIDE_SPOTS].genes.shared,
         .parts = parts,
-        .predictor = parts->predictor,
+        .model = parts->model,
         .smoothing = smoothing,
     };
 }
@@ -71,9 +71,10 @@ static void point_at(panel *panel, size_t index, const double *share) {
         panel->mass[j] *= share[j];
 }
 
-static void logits_of_profiles(const struct panel_reader *reader, float *profiles, logits *logits) {
+static void logits_of_profiles(const struct panel_reader *reader, size_t index, float *profiles,
+                               logits *logits) {
     float *factors = (float *)(void *)reader->worker->factors.bytes;
-    embedding_apply(&reader->parts->space.sides[SIDE_CELLS], profiles, factors, NULL);
+    parts_embed_cells(reader->parts, index, profiles, factors);
     logits_from_factors(&reader->parts->gibbs, factors, reader->worker, logits);
 }
 
@@ -82,7 +83,7 @@ static llot_status read_logits(const struct panel_reader *reader, size_t index, 
     if (!reader->cells)
         return logits_of_panel(&reader->parts->gibbs, index, reader->worker, logits, error);
     TRY(expression_read(reader->cells, index, reader->profiles, error));
-    logits_of_profiles(reader, reader->profiles, logits);
+    logits_of_profiles(reader, index, reader->profiles, logits);
     return LLOT_OK;
 }
 
@@ -142,7 +143,7 @@ llot_status panel_read_cost(panel *panel, size_t index, llot_error *error) {
 void panel_place(panel *panel, float *profiles) {
     logits logits;
     double share[PANEL_WIDTH];
-    logits_of_profiles(panel->reader, profiles, &logits);
+    logits_of_profiles(panel->reader, NEW_CELLS, profiles, &logits);
     compute_density(panel, &logits, PANEL_WIDTH, share);
 }
 

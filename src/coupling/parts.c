@@ -1,7 +1,7 @@
 #include "coupling/parts.h"
 
 #include "coupling/laplacian.h"
-#include "predictor/spot_records.h"
+#include "model/potentials.h"
 #include "transport/fixed_point.h"
 
 #include <string.h>
@@ -23,13 +23,15 @@ void parts_init(coupling_parts *parts, shape shape, const kernels *kernels, cons
                                 .dataset = dataset,
                                 .shape = shape,
                                 .mixture = {{.balanced = shape.balanced}, shape.paper ? 1 : 0}};
-    problem_init(&parts->problem, kernels, dataset, shape.rank, shape.tile_rows, arena);
+    problem_init(&parts->problem, kernels, dataset, factor_count(shape), shape.tile_rows, arena);
 }
 
-void parts_adopt(coupling_parts *parts, predictor *predictor) {
-    parts->predictor = predictor;
-    if (!parts->shape.balanced)
-        parts->problem.cell_weight = cell_priors(predictor, parts->arena);
+void parts_adopt(coupling_parts *parts, model *model) {
+    parts->model = model;
+    if (model->shape.groups > 0)
+        parts->problem.cell_weight = cell_shares(model, parts->arena);
+    else if (!parts->shape.balanced)
+        parts->problem.cell_weight = cell_priors(model, parts->arena);
 }
 
 static void allocate_space(coupling_parts *parts, uint32_t *genes) {
@@ -44,7 +46,7 @@ void parts_allocate(coupling_parts *parts, uint32_t *genes) {
     arena *arena = parts->arena;
     if (!parts->space.sides[SIDE_SPOTS].centre)
         allocate_space(parts, genes);
-    problem->spot_factors = NEW(arena, float, problem->spots *shape.rank);
+    problem->spot_factors = NEW(arena, float, problem->spots * problem->rank);
     problem->spot_lengths = NEW(arena, float, problem->spots);
     gibbs_allocate(&parts->gibbs, problem, arena);
     if (shape.smoothing > 0)
@@ -53,8 +55,8 @@ void parts_allocate(coupling_parts *parts, uint32_t *genes) {
 
 size_t parts_bytes(shape shape, const dataset *dataset) {
     const size_t spots = dataset->sides[SIDE_SPOTS].count;
-    return sizeof(float) * (spots * (shape.rank + 9) + shape.genes * (shape.rank + 9) +
-                            2 * dataset->graph.starts[spots]);
+    return sizeof(float) * (spots * (factor_count(shape) + shape.groups / 2 + 9) +
+                            shape.genes * (shape.rank + 9) + 2 * dataset->graph.starts[spots]);
 }
 
 void parts_archive(archive *archive, coupling_parts *parts) {
@@ -80,32 +82,42 @@ llot_status parts_read_space(coupling_parts *parts, llot_error *error) {
     archive from = *parts->unread;
     from.error = error;
     if (parts->sampled)
-        common_space_copy(&parts->space, &parts->predictor->space);
+        common_space_copy(&parts->space, &parts->model->space);
     else
         common_space_archive(&from, &parts->space);
     return from.status;
 }
 
+llot_status parts_take_factors(coupling_parts *parts, llot_error *error) {
+    /* A cell's 1 for its group doubles its squared length, so this keeps the cost a cosine's. */
+    for (size_t row = 0; row < parts->problem.spots; row++)
+        parts->problem.spot_lengths[row] = parts->shape.groups > 0 ? 0 : 1;
+    TRY(potentials_read(parts->model, parts->problem.spot_factors, parts->gibbs.bias, error));
+    fixed_point_update(&parts->problem);
+    return LLOT_OK;
+}
+
 static llot_status read_sampled(coupling_parts *parts, llot_error *error) {
-    SCOPED_ARENA(scratch, parts->arena->budget);
-    const predictor *predictor = parts->predictor;
-    const problem *problem = &parts->problem;
-    spot_reader *reader = spot_readers_new(predictor, 1, &scratch);
-    TRY(arena_check(&scratch, error));
-    for (size_t spot = 0; spot < problem->spots; spot++) {
-        const size_t row = parts->dataset->row_of_spot[spot];
-        if (spot % PANEL_WIDTH == 0)
-            TRY(spot_reader_read(reader, spot / PANEL_WIDTH, error));
-        memcpy(problem->spot_factors + row * problem->rank,
-               reader->factors + spot % PANEL_WIDTH * problem->rank, problem->rank * sizeof(float));
-        problem->spot_lengths[row] = parts->gibbs.scale[row] = 1;
-    }
-    common_space_copy(&parts->space, &predictor->space);
-    parts->gibbs.sharpness = 1 / predictor->lambda1;
-    parts->gibbs.softness = predictor->softness;
-    parts->gibbs.log_mass = predictor->log_mass;
+    const model *model = parts->model;
+    for (size_t row = 0; row < parts->problem.spots; row++)
+        parts->gibbs.scale[row] = 1;
+    common_space_copy(&parts->space, &model->space);
+    parts->gibbs.sharpness = 1 / model->lambda1;
+    parts->gibbs.softness = parts->shape.balanced ? 0 : model->softness;
+    parts->gibbs.log_mass = model->log_mass;
     gibbs_update_weights(&parts->gibbs);
-    return predictor_read_potentials(predictor, parts->gibbs.bias, error);
+    return parts_take_factors(parts, error);
+}
+
+void parts_embed_cells(const coupling_parts *parts, size_t panel, float *values, float *factors) {
+    if (!parts->model)
+        embedding_apply(&parts->space.sides[SIDE_CELLS], values, factors, NULL);
+    else if (panel == NEW_CELLS ||
+             parts->of_places) /* So a cell's places follow from its profile. */
+        model_embed_cells(parts->model, values, NULL, 0, factors);
+    else
+        model_embed_cells(parts->model, values, parts->model->cell_state + panel * PANEL_WIDTH,
+                          block_length(parts->problem.cells, PANEL_WIDTH, panel), factors);
 }
 
 llot_status parts_read_factors(coupling_parts *parts, llot_error *error) {

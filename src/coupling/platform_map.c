@@ -49,12 +49,11 @@ static llot_status weigh_panel(void *context, const task *task, llot_error *erro
 
 llot_status coupling_cell_shares(run *run, const coupling *coupling, arena *arena,
                                  const double **mass, llot_error *error) {
-    *mass = coupling->dataset->sides[SIDE_CELLS].weight;
+    *mass = coupling->parts->problem.cell_weight;
     if (coupling->parts->shape.balanced)
         return LLOT_OK;
     if (coupling_is_large(coupling))
-        return (*mass = cell_shares(coupling->predictor, arena)) ? LLOT_OK
-                                                                 : arena_check(arena, error);
+        return (*mass = cell_shares(coupling->model, arena)) ? LLOT_OK : arena_check(arena, error);
     SCOPED_ARENA(scratch, &run->budget);
     weighing job = {coupling, NULL, NEW(arena, double, coupling->cells)};
     const size_t workers = pipeline_workers(run, panel_bytes(coupling), 0);

@@ -1,9 +1,9 @@
 #include "coupling/state_average.h"
 
-#include "predictor/forecast.h"
+#include "model/predictor.h"
 
 typedef struct averaging {
-    const predictor *predictor;
+    const model *model;
     const values_to_average *request;
     float *slots;
     double *sums; /* states x (columns, then the weight). */
@@ -27,12 +27,12 @@ static llot_status add_values(void *context, const task *task, llot_error *error
     (void)error;
     const averaging *job = context;
     const size_t columns = job->request->columns,
-                 cells = job->predictor->dataset->sides[SIDE_CELLS].count;
+                 cells = job->model->dataset->sides[SIDE_CELLS].count;
     const float *values = slot_values(job, task);
     for (size_t j = 0; j < block_length(cells, PANEL_WIDTH, task->item); j++, values += columns) {
         const size_t cell = task->item * PANEL_WIDTH + j;
-        const double weight = cell_prior(job->predictor, cell);
-        double *sums = job->sums + job->predictor->cell_state[cell] * (columns + 1);
+        const double weight = cell_prior(job->model, cell);
+        double *sums = job->sums + job->model->cell_state[cell] * (columns + 1);
         for (size_t k = 0; k < columns; k++)
             sums[k] += weight * values[k];
         sums[columns] += weight;
@@ -40,18 +40,18 @@ static llot_status add_values(void *context, const task *task, llot_error *error
     return LLOT_OK;
 }
 
-llot_status average_by_states(run *run, const predictor *predictor,
-                              const values_to_average *request, float *means, llot_error *error) {
+llot_status average_by_states(run *run, const model *model, const values_to_average *request,
+                              float *means, llot_error *error) {
     SCOPED_ARENA(scratch, &run->budget);
-    const states *states = &predictor->states;
+    const states *states = &model->states;
     const size_t columns = request->columns;
-    averaging job = {predictor, request,
+    averaging job = {model, request,
                      arena_alloc(&scratch, request->workers, state_average_bytes(columns)),
                      NEW(&scratch, double, states->count *(columns + 1))};
     float *packed = NEW(&scratch, float, score_panels(states) * packed_loadings(columns));
     float *loadings = NEW(&scratch, float, score_count(states));
     TRY(arena_check(&scratch, error));
-    const pass pass = {.items = blocks_of(predictor->dataset->sides[SIDE_CELLS].count, PANEL_WIDTH),
+    const pass pass = {.items = blocks_of(model->dataset->sides[SIDE_CELLS].count, PANEL_WIDTH),
                        .workers = request->workers,
                        .light = true,
                        .context = &job,
@@ -64,7 +64,8 @@ llot_status average_by_states(run *run, const predictor *predictor,
             loadings[line_panels(states) * PANEL_WIDTH + k] =
                 (float)(sums[column] / (sums[columns] + 1e-300));
         }
-        pack_loadings(states, loadings, 0, 1, column, columns, packed);
+        pack_loadings(states, loadings, (const float[SOURCES]){[SOURCE_STATES] = 1}, column,
+                      columns, packed);
     }
-    return scores_times(run, predictor, packed, columns, means, error);
+    return scores_times(run, model, packed, columns, means, error);
 }

@@ -8,7 +8,7 @@
 /* What each worker takes from the budget. */
 size_t state_average_bytes(size_t columns);
 
-LLOT_MUST_USE llot_status average_by_states(run *run, const predictor *predictor,
+LLOT_MUST_USE llot_status average_by_states(run *run, const model *model,
                                             const values_to_average *request, float *means,
                                             llot_error *error);
 

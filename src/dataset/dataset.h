@@ -55,6 +55,15 @@ static inline void add_by_label(const labels *labels, size_t count, const double
             sums[labels->codes[at]] += values[at];
 }
 
+/* Makes the labels' sums add up to 1, so that they are shares of what has a label. */
+static inline void scale_to_labelled(const labels *labels, double *sums) {
+    double total = 0;
+    for (size_t label = 0; label < labels->levels.count; label++)
+        total += sums[label];
+    for (size_t label = 0; label < labels->levels.count && total > 0; label++)
+        sums[label] /= total;
+}
+
 typedef struct dataset {
     database *data;
     database *reference; /* Holds the cells' names, columns and expression, unless it is NULL. */
@@ -73,6 +82,16 @@ typedef struct dataset {
 /* "spots" or "cells": what messages call a side's observations, and its records' prefix. */
 static inline const char *side_noun(side_id side) {
     return side == SIDE_SPOTS ? "spots" : "cells";
+}
+
+/* Between two spots in input order. */
+static inline double squared_distance(const dataset *dataset, size_t from, size_t to) {
+    const double *a = dataset->positions + from * dataset->dimensions;
+    const double *b = dataset->positions + to * dataset->dimensions;
+    double squares = 0;
+    for (size_t axis = 0; axis < dataset->dimensions; axis++)
+        squares += (a[axis] - b[axis]) * (a[axis] - b[axis]);
+    return squares;
 }
 
 /* Whether an import has finished in `data`. */

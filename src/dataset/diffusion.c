@@ -14,9 +14,10 @@ static llot_status typical(budget *budget, const float *values, size_t count, do
     const size_t taken = smaller(count, MEDIAN_SAMPLE);
     double *some = NEW(&scratch, double, taken);
     TRY(arena_check(&scratch, error));
+    size_t finite = 0;
     for (size_t k = 0; k < taken; k++)
-        some[k] = values[k * count / taken];
-    return median_of(budget, some, taken, median, error);
+        finite += isfinite(some[finite] = values[k * count / taken]) != 0;
+    return median_of(budget, some, finite, median, error);
 }
 
 llot_status diffusion_from_gaps(budget *budget, const graph *graph, size_t spots,
@@ -62,7 +63,9 @@ static inline void diffuse_rows(const graph *graph, const float *moves, size_t f
 
 void diffuse(const graph *graph, const float *moves, size_t first, size_t count, size_t width,
              const float *restrict in, float *restrict out) {
-    if (width == 1) /* Compiled apart, a single column needs no inner loops. */
+    if (width == PANEL_WIDTH) /* Compiled apart, the usual widths keep a row in registers. */
+        diffuse_rows(graph, moves, first, count, PANEL_WIDTH, in, out);
+    else if (width == 1)
         diffuse_rows(graph, moves, first, count, 1, in, out);
     else
         diffuse_rows(graph, moves, first, count, width, in, out);

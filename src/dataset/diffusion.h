@@ -7,7 +7,7 @@
 #include "dataset/dataset.h"
 
 /* Turns each edge's squared distance in expression into the part that moves along it. An edge's
- * strength is exp(-narrowness * gap / the median gap). */
+ * strength is exp(-narrowness * gap / the median gap). An infinite gap cuts its edge. */
 LLOT_MUST_USE llot_status diffusion_from_gaps(budget *budget, const graph *graph, size_t spots,
                                               const double *weight, double narrowness, float *gaps,
                                               llot_error *error);

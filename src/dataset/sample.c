@@ -9,9 +9,6 @@
 #define CLUSTER_FROM (64 * SAMPLE_LIMIT)
 #define CLUSTER_SIZE 2
 
-/* Spots in a patch: enough that most are some steps from its rim. */
-#define PATCH_SIZE ((size_t)128)
-
 typedef struct drawing {
     sample *sample;
     row_groups groups;
@@ -21,26 +18,25 @@ static void copy_rows(void *context, const scan_block *block) {
     const drawing *job = context;
     const size_t genes = job->sample->genes.count;
     for (size_t at = job->groups.starts[block->item]; at < job->groups.starts[block->item + 1];
-         at++)
-        memcpy(job->sample->values + at * genes,
-               block->values + (job->sample->rows[at] - block->first) * genes,
+         at++) {
+        const size_t row = job->sample->rows[at] - block->first;
+        memcpy(job->sample->values + at * genes, block->values + row * genes,
                genes * sizeof(float));
+        job->sample->total[at] = block->totals[row];
+    }
 }
 
-static llot_status allocate(size_t count, gene_set genes, arena *arena, sample *sample,
-                            llot_error *error) {
-    *sample = (struct sample){count,
-                              1,
-                              genes,
-                              NEW(arena, size_t, count),
-                              NEW(arena, float, count *genes.count),
-                              NEW(arena, double, count),
-                              NULL};
-    return arena_check(arena, error);
-}
-
-static llot_status read_rows(run *run, const dataset *dataset, side_id side, sample *sample,
-                             llot_error *error) {
+llot_status sample_read(run *run, const dataset *dataset, side_id side, gene_set genes,
+                        size_t *rows, size_t count, arena *arena, sample *sample,
+                        llot_error *error) {
+    *sample = (struct sample){.count = count,
+                              .step = 1,
+                              .genes = genes,
+                              .rows = rows,
+                              .values = NEW(arena, float, count *genes.count),
+                              .weight = NEW(arena, double, count),
+                              .total = NEW(arena, double, count)};
+    TRY(arena_check(arena, error));
     SCOPED_ARENA(scratch, &run->budget);
     drawing job = {sample, {0}};
     TRY(group_rows(sample->rows, sample->count, &scratch, &job.groups, error));
@@ -79,15 +75,16 @@ llot_status sample_draw(run *run, const dataset *dataset, side_id side, gene_set
     if (total == 0)
         return FAIL(error, LLOT_ERROR_INPUT, "no cell has any weight");
     const size_t count = smaller(total, limit);
-    TRY(allocate(count, genes, arena, sample, error));
+    size_t *taken_rows = NEW(arena, size_t, count);
+    TRY(arena_check(arena, error));
     size_t wanted = candidate_at(total, count, 0, seed);
     for (size_t row = 0, candidate = 0, taken = 0; taken < count; row++) {
         if ((weight && weight[row] == 0) || candidate++ != wanted)
             continue;
-        sample->rows[taken++] = row;
+        taken_rows[taken++] = row;
         wanted = candidate_at(total, count, taken, seed);
     }
-    return read_rows(run, dataset, side, sample, error);
+    return sample_read(run, dataset, side, genes, taken_rows, count, arena, sample, error);
 }
 
 static int rising(const void *first, const void *second) {
@@ -95,46 +92,48 @@ static int rising(const void *first, const void *second) {
     return (a > b) - (a < b);
 }
 
-static llot_status join_patches(const dataset *dataset, const sample *spots, arena *arena,
-                                graph *edges, llot_error *error) {
+llot_status edges_among(const dataset *dataset, const size_t *spots, size_t count, arena *arena,
+                        graph *edges, llot_error *error) {
     const graph *all = &dataset->graph;
     size_t most = 0;
-    for (size_t at = 0; at < spots->count; at++) {
-        const size_t row = dataset->row_of_spot[spots->rows[at]];
+    for (size_t at = 0; at < count; at++) {
+        const size_t row = dataset->row_of_spot[spots[at]];
         most += all->starts[row + 1] - all->starts[row];
     }
-    *edges = (graph){NEW(arena, size_t, spots->count + 1), NEW(arena, uint32_t, most),
-                     NEW(arena, float, most)};
+    *edges =
+        (graph){NEW(arena, size_t, count + 1), NEW(arena, uint32_t, most), NEW(arena, float, most)};
     TRY(arena_check(arena, error));
-    for (size_t at = 0, kept = 0; at < spots->count; edges->starts[++at] = kept) {
-        const size_t row = dataset->row_of_spot[spots->rows[at]];
+    for (size_t at = 0, kept = 0; at < count; edges->starts[++at] = kept) {
+        const size_t row = dataset->row_of_spot[spots[at]];
         for (size_t edge = all->starts[row]; edge < all->starts[row + 1]; edge++) {
             const size_t other = dataset->spot_at_row[all->neighbours[edge]];
-            const size_t *found = bsearch(&other, spots->rows, spots->count, sizeof other, rising);
+            const size_t *found = bsearch(&other, spots, count, sizeof other, rising);
             if (!found)
                 continue;
-            edges->neighbours[kept] = (uint32_t)(found - spots->rows);
+            edges->neighbours[kept] = (uint32_t)(found - spots);
             edges->weights[kept++] = all->weights[edge];
         }
     }
     return LLOT_OK;
 }
 
-/* The store's order follows a space-filling curve, so a run of its rows is a patch. */
-llot_status sample_patches(run *run, const dataset *dataset, gene_set genes, uint64_t seed,
-                           arena *arena, sample *sample, graph *edges, llot_error *error) {
-    const size_t spots = dataset->sides[SIDE_SPOTS].count, count = smaller(spots, SAMPLE_LIMIT);
-    TRY(allocate(count, genes, arena, sample, error));
-    for (size_t at = 0; at < count; at++) {
-        const size_t patch = at / PATCH_SIZE, from = patch * PATCH_SIZE * spots / count;
-        const size_t slack = (patch + 1) * PATCH_SIZE * spots / count - from - PATCH_SIZE;
-        rng random = rng_stream(seed, patch);
-        sample->rows[at] =
-            dataset->spot_at_row[from + rng_below(&random, slack + 1) + at % PATCH_SIZE];
+size_t pick_spots(const dataset *dataset, const bool *usable, size_t limit, size_t patch,
+                  uint64_t seed, size_t *spots) {
+    size_t total = 0;
+    for (size_t row = 0; row < dataset->sides[SIDE_SPOTS].count; row++)
+        total += usable[row];
+    const size_t count = smaller(total, limit);
+    for (size_t at = 0, row = 0, passed = 0; at < count; at++) {
+        const size_t stretch = at / patch, from = stretch * patch * total / count;
+        const size_t slack = (stretch + 1) * patch * total / count - from - patch;
+        rng random = rng_stream(seed, stretch);
+        const size_t wanted = from + rng_below(&random, slack + 1) + at % patch;
+        while (!usable[row] || passed < wanted)
+            passed += usable[row++];
+        spots[at] = dataset->spot_at_row[row];
     }
-    qsort(sample->rows, count, sizeof *sample->rows, rising);
-    TRY(join_patches(dataset, sample, arena, edges, error));
-    return read_rows(run, dataset, SIDE_SPOTS, sample, error);
+    qsort(spots, count, sizeof *spots, rising);
+    return count;
 }
 
 void sample_shares(const sample *sample, double *shares) {

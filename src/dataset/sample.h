@@ -14,9 +14,8 @@ typedef struct sample {
     size_t *rows;   /* In input order, rising. */
     float *values;  /* count x genes. */
     double *weight; /* Each spot's or cell's own. */
-    /* For cells, unless NULL: their learned weights in the tissue, under which moments are taken.
-     */
-    double *tissue;
+    double *total;  /* Of each row in its file. */
+    double *tissue; /* Unless NULL: the weights under which moments are taken. */
 } sample;
 
 /* Takes all rows, or up to `limit` of them spread evenly through the input order, which keeps the
@@ -25,10 +24,23 @@ LLOT_MUST_USE llot_status sample_draw(run *run, const dataset *dataset, side_id 
                                       gene_set genes, size_t limit, uint64_t seed, arena *arena,
                                       sample *sample, llot_error *error);
 
-/* Takes all spots, or SAMPLE_LIMIT of them in contiguous patches, with the edges among them. */
-LLOT_MUST_USE llot_status sample_patches(run *run, const dataset *dataset, gene_set genes,
-                                         uint64_t seed, arena *arena, sample *sample, graph *edges,
-                                         llot_error *error);
+/* Reads `count` rising `rows`, which the sample keeps. */
+LLOT_MUST_USE llot_status sample_read(run *run, const dataset *dataset, side_id side,
+                                      gene_set genes, size_t *rows, size_t count, arena *arena,
+                                      sample *sample, llot_error *error);
+
+/* Spots in a patch: enough that most are some steps from its rim. */
+#define PATCH_SIZE ((size_t)128)
+
+/* Picks up to `limit` of the spots that are `usable`, in store order, and returns how many. One run
+ * of `patch` spots is drawn from each equal stretch of the store's space-filling curve, so neither
+ * the file's order nor a lattice's period matters. `patch` divides `limit`. `spots` rise. */
+size_t pick_spots(const dataset *dataset, const bool *usable, size_t limit, size_t patch,
+                  uint64_t seed, size_t *spots);
+
+/* The graph's edges among `count` rising `spots`. */
+LLOT_MUST_USE llot_status edges_among(const dataset *dataset, const size_t *spots, size_t count,
+                                      arena *arena, graph *edges, llot_error *error);
 
 /* A view of at most `limit` rows. */
 static inline sample sample_thinned(sample whole, size_t limit) {

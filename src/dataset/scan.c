@@ -8,6 +8,7 @@
 typedef struct scanner {
     expression_reader *reader;
     float *values;
+    void *own;
 } scanner;
 
 typedef struct scanning {
@@ -55,13 +56,16 @@ static llot_status map_block(void *context, const task *task, llot_error *error)
     const scanner *worker = &job->workers[task->worker];
     const size_t index = scan->blocks ? scan->blocks[task->item] : task->item;
     TRY(read_block(scan, worker, index, error));
-    const scan_block block = {
+    scan_block block = {
         .item = task->item,
         .first = index * PANEL_WIDTH,
         .rows = block_length(scan->dataset->sides[scan->side].count, PANEL_WIDTH, index),
         .values = worker->values,
+        .worker = worker->own,
         .result = job->results + task->slot * scan->result_bytes,
     };
+    for (size_t i = 0; !scan->cache && i < block.rows; i++)
+        block.totals[i] = expression_row_total(worker->reader, i);
     scan->map(scan->context, &block);
     return LLOT_OK;
 }
@@ -91,8 +95,9 @@ llot_status scan_run(run *run, const scan *scan, llot_error *error) {
     SCOPED_ARENA(scratch, &run->budget);
     const dataset *data = scan->dataset;
     const uint32_t *genes = genes_on_side(data, scan->side, scan->genes, &scratch);
-    const size_t workers = pipeline_workers(run, worker_bytes(data, scan->side, scan->genes.count),
-                                            scan->result_bytes);
+    const size_t workers = pipeline_workers(
+        run, worker_bytes(data, scan->side, scan->genes.count) + scan->worker_bytes,
+        scan->result_bytes);
     scanning job = {scan, NEW(&scratch, scanner, workers),
                     arena_alloc(&scratch, pipeline_slots(workers), scan->result_bytes)};
     TRY(arena_check(&scratch, error));
@@ -100,6 +105,8 @@ llot_status scan_run(run *run, const scan *scan, llot_error *error) {
     for (size_t i = 0; i < workers; i++) {
         job.workers[i].values = NEW(&scratch, float, PANEL_WIDTH * scan->genes.count);
         TRY(arena_check(&scratch, error));
+        if (scan->new_worker)
+            TRY(scan->new_worker(scan->context, &scratch, &job.workers[i].own, error));
         if (!cached)
             TRY(expression_reader_new(data, scan->side, genes, scan->genes.count, SCALE_NORMALIZED,
                                       &scratch, &job.workers[i].reader, error));

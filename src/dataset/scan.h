@@ -14,9 +14,11 @@ typedef struct gene_set {
 
 typedef struct scan_block {
     size_t item;
-    size_t first, rows; /* In input order. */
-    float *values;      /* PANEL_WIDTH x genes, which `map` may overwrite. */
-    void *result;       /* Passes from `map` to `reduce`. */
+    size_t first, rows;         /* In input order. */
+    float *values;              /* PANEL_WIDTH x genes, which `map` may overwrite. */
+    double totals[PANEL_WIDTH]; /* Of each row in its file. Unknown to a scan with a cache. */
+    void *worker;               /* What the scan's `new_worker` made for this thread. */
+    void *result;               /* Passes from `map` to `reduce`. */
 } scan_block;
 
 /* One side's values for some genes, so that only the first scan of them decodes any. */
@@ -34,7 +36,10 @@ typedef struct scan {
     size_t block_count;
     scan_cache *cache; /* May be NULL. Only for scans of all blocks, from the first. */
     size_t result_bytes;
+    size_t worker_bytes; /* What `new_worker` takes. */
     void *context;
+    llot_status (*new_worker)(void *context, arena *arena, void **made,
+                              llot_error *error); /* May be NULL. */
     void (*map)(void *context, const scan_block *block);
     llot_status (*reduce)(void *context, size_t item, const void *result, llot_error *error);
     /* As in a pass. */

@@ -26,7 +26,7 @@ static void squash(const kernels *kernels, float *values, size_t rows) {
     }
 }
 
-static void to_features(const embedding *embedding, float *restrict values) {
+void embedding_features(const embedding *embedding, float *restrict values) {
     const size_t genes = embedding->genes.count;
     for (float *row = values; row < values + PANEL_WIDTH * genes; row += genes)
         for (size_t k = 0; k < genes; k++)
@@ -40,7 +40,7 @@ static void to_features(const embedding *embedding, float *restrict values) {
 
 void embedding_apply(const embedding *embedding, float *values, float *factors, float *lengths) {
     const int genes = (int)embedding->genes.count, rank = (int)embedding->rank;
-    to_features(embedding, values);
+    embedding_features(embedding, values);
     if (embedding->basis)
         cblas_sgemm(CblasRowMajor, CblasNoTrans, CblasTrans, PANEL_WIDTH, rank, genes, 1, values,
                     genes, embedding->basis, genes, 0, factors, rank);
@@ -67,7 +67,7 @@ static llot_status measure_features(const embedding *embedding, const sample *sa
     sample_shares(sample, shares);
     for (size_t block = 0; block < blocks_of(sample->count, PANEL_WIDTH); block++) {
         const size_t rows = sample_block(sample, sample->count, block, embedding->genes, values);
-        to_features(embedding, values);
+        embedding_features(embedding, values);
         for (size_t i = 0; i < rows; i++) {
             const float *row = values + i * genes;
             const double share =
@@ -95,8 +95,6 @@ llot_status embedding_standardize(embedding *embedding, const dataset *dataset, 
         embedding->scale[k] = 1;
         embedding->offset[k] = 0;
     }
-    if (!embedding->squash)
-        return LLOT_OK;
     if (sample->tissue) {
         struct embedding linear = *embedding;
         linear.squash = false;
@@ -106,6 +104,8 @@ llot_status embedding_standardize(embedding *embedding, const dataset *dataset, 
             embedding->per_spread[k] /= (float)sqrt(fmax(variance[k], LEAST_TISSUE_VARIANCE));
         }
     }
+    if (!embedding->squash)
+        return LLOT_OK;
     TRY(measure_features(embedding, sample, &scratch, &mean, &variance, error));
     for (size_t k = 0; k < genes.count; k++) {
         /* A rare gene that the sample missed counts as though it had been seen about once. */
@@ -132,7 +132,7 @@ static llot_status learn_basis(void *context, const task *task, llot_error *erro
     const size_t genes = target->genes.count, count = job->sample->count;
     for (size_t block = 0; block < blocks_of(count, PANEL_WIDTH); block++) {
         const size_t rows = sample_block(job->sample, count, block, target->genes, job->values);
-        to_features(target, job->values);
+        embedding_features(target, job->values);
         for (size_t i = 0; job->sample->tissue && i < rows; i++)
             cblas_sscal((int)genes,
                         (float)sqrt(job->shares[block * PANEL_WIDTH + i] * (double)count),

@@ -25,8 +25,8 @@ typedef struct embedding {
 /* Allocates the four arrays of an embedding whose `genes` are set. Check the arena. */
 void embedding_allocate(embedding *embedding, arena *arena);
 
-/* Makes each feature's mean 0 and its standard deviation 1 on `side`. Squashed ones are measured
- * on the sample, under its weights in the tissue if it has any. */
+/* Makes each feature's mean 0 and its standard deviation 1 on `side`. That is under the sample's
+ * weights in the tissue if it has any. Squashed features are always measured on the sample. */
 LLOT_MUST_USE llot_status embedding_standardize(embedding *embedding, const dataset *dataset,
                                                 side_id side, const sample *sample, budget *budget,
                                                 llot_error *error);
@@ -36,6 +36,9 @@ LLOT_MUST_USE llot_status embedding_standardize(embedding *embedding, const data
 LLOT_MUST_USE llot_status embedding_learn_basis(run *run, embedding *embedding,
                                                 const sample *sample, bool whiten,
                                                 llot_error *error);
+
+/* Turns PANEL_WIDTH x genes `values` into features. */
+void embedding_features(const embedding *embedding, float *values);
 
 /* Embeds PANEL_WIDTH x genes `values`, which it leaves as features, as PANEL_WIDTH x rank
  * `factors`. `lengths`, unless NULL, gets each row's squared length; if that is not 1, from before

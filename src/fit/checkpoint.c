@@ -16,7 +16,7 @@
 #define MOST_SAMPLED_ERROR 0.2 /* A larger estimate is warned of. */
 
 static bool readers_embed_cells(const fit *fit) {
-    return fit->predictor && fit->context.dataset->sides[SIDE_CELLS].count > MOST_KEPT_FACTORS;
+    return fit->model && fit->context.dataset->sides[SIDE_CELLS].count > MOST_KEPT_FACTORS;
 }
 
 bool is_main_fit(const fit *fit) {
@@ -39,8 +39,8 @@ llot_status fit_add_solver(fit *fit, database_mode mode, llot_error *error) {
     solver *solver = fit->solver;
     solver->parts.problem.cell_factor_file = fit->factors ? fit->factors : store->data;
     solver->saver = fit_saver(fit);
-    if (fit->predictor)
-        parts_adopt(&solver->parts, fit->predictor);
+    if (fit->model)
+        parts_adopt(&solver->parts, fit->model);
     if (solver->paper) {
         solver->paper->tag = fit->tag;
         solver->paper->frugal = fit->tag && !fit->plan.spare_generations;
@@ -104,7 +104,7 @@ static llot_status describe_coupling(const fit *fit, json_t *scalars, llot_error
     return json_put(scalars, "tiles", json_string(tiles), error);
 }
 
-/* All of its coupling is in the predictor's records. */
+/* All of its coupling is in the model's records. */
 static llot_status describe_sampled(const fit *fit, json_t *record, archive *to,
                                     llot_error *error) {
     shape shape = shape_for(&fit->settings, fit->context.dataset, fit->genes.count);
@@ -114,10 +114,10 @@ static llot_status describe_sampled(const fit *fit, json_t *record, archive *to,
     SCOPED_JSON(members,
                 json_pack("{sb sb sO si si sf sf ss sf sf si sb s[] s[] s[]}", "converged", true,
                           "marginal_error_estimated", true, "marginal_error",
-                          json_object_get(fit->predictor->report, "sampled_error"), "passes", 0,
-                          "iterations", 1, "lambda1", fit->predictor->lambda1, "lambda2", 0.0,
-                          "cost", "cosine", "uniform_share", 0.0, "quantization_error", 0.0,
-                          "tile_bytes", 0, "tiles_stored", false, "history", "trace", "warnings"));
+                          json_object_get(fit->model->report, "sampled_error"), "passes", 0,
+                          "iterations", 1, "lambda1", fit->model->lambda1, "lambda2", 0.0, "cost",
+                          "cosine", "uniform_share", 0.0, "quantization_error", 0.0, "tile_bytes",
+                          0, "tiles_stored", false, "history", "trace", "warnings"));
     if (json_object_update(to->scalars, scalars) != 0 || json_object_update(record, members) != 0)
         return FAIL_MEMORY(error);
     (void)json_object_del(record, "tolerance");
@@ -148,7 +148,7 @@ static llot_status write_fit(fit *fit, database *file, llot_error *error) {
     SCOPED_JSON(record,
                 json_pack("{ss sb sf ss sf sI sI so s{ss sI}}", "state", states[fit->phase],
                           "finished", fit->phase == PHASE_FINISHED, "seconds", fit->seconds,
-                          "method", fit->settings.paper ? "paper" : "tuned", "tolerance",
+                          "method", is_paper(&fit->settings) ? "paper" : "tuned", "tolerance",
                           fit->settings.tolerance, "genes", (json_int_t)fit->genes.count, "rank",
                           (json_int_t)fit->plan.shape.rank, "plan", plan_describe(&fit->plan),
                           "scalars", "tag", fit->tag, "phase", (json_int_t)fit->phase));

@@ -18,10 +18,18 @@ static llot_status plan_fit(locked_store *locked, const char *directory, double 
                         .settings = locked_store_settings(locked, NULL, locked->store->format),
                         .polishing = option_switch(locked->options, OPTION_POLISH),
                         .tag = MAIN_TAG};
-    TRY(locked_store_genes(locked, &fit->settings, 0, 0, &locked->arena, &fit->genes, error));
-    settings_settle(&fit->settings, fit->genes.count);
-    return plan_make(fit->context, locked->options, &fit->settings, fit->genes.count, directory,
-                     reusable, true, &fit->plan, error);
+    TRY(locked_store_genes(locked, &locked->run, &fit->settings, 0, 0, &locked->arena, &fit->genes,
+                           &fit->left_out, error));
+    return fit_plan(fit, locked->options, directory, reusable, true, error);
+}
+
+static void announce(const fit *fit) {
+    announce_genes_left_out(fit->context.run, fit->context.dataset, fit->left_out);
+    if (has_model(&fit->settings) && fit->settings.iterations > 1)
+        run_warn(fit->context.run,
+                 "the default method is done in one round, so further --iterations "
+                 "change nothing; they are for --method paper and --cost squared");
+    plan_announce(fit->context, &fit->plan);
 }
 
 static llot_status add_sizes(const locked_store *locked, json_t *summary, llot_error *error) {
@@ -63,7 +71,7 @@ static llot_status complete_fit(locked_store *locked, char **summary, llot_error
     const double spent = spent_on_tiles(locked, &saved);
     saved_fit_close(&saved);
     TRY(locked_store_abandon(locked, plan_fit(locked, locked->store->path, spent, &fit, error)));
-    plan_announce(fit.context, &fit.plan);
+    announce(&fit);
     const llot_status status = fit_run(&fit, error);
     TRY(status == LLOT_ERROR_INPUT ? locked_store_abandon(locked, status) : status);
     return summarize(locked, summary, error);
@@ -76,7 +84,7 @@ static llot_status describe_plan(locked_store *locked, const char *path, char **
     TRY(arena_check(&locked->arena, error));
     TRY(locked_store_import(locked, error));
     TRY(plan_fit(locked, dirname(parent), 0, &fit, error));
-    plan_announce(fit.context, &fit.plan);
+    announce(&fit);
     SCOPED_JSON(result,
                 json_pack("{sb sI sI so}", "dry_run", true, "genes", (json_int_t)fit.genes.count,
                           "rank", (json_int_t)fit.plan.shape.rank, "plan",

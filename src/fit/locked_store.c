@@ -107,12 +107,17 @@ settings locked_store_settings(const locked_store *locked, const char *method, s
     return settings;
 }
 
-llot_status locked_store_genes(const locked_store *locked, const settings *settings, size_t folds,
-                               size_t held_out, arena *arena, gene_set *genes, llot_error *error) {
+llot_status locked_store_genes(const locked_store *locked, run *run, const settings *settings,
+                               size_t folds, size_t held_out, arena *arena, gene_set *genes,
+                               genes_left_out *left_out, llot_error *error) {
     *genes = (gene_set){0, NEW(arena, uint32_t, locked->dataset.shared_count)};
     TRY(arena_check(arena, error));
     for (uint32_t gene = 0; gene < locked->dataset.shared_count; gene++)
         if (folds == 0 || gene % folds != held_out)
             genes->shared[genes->count++] = gene;
+    *left_out = (genes_left_out){.slice = NO_LABEL};
+    if (has_model(settings))
+        TRY(leave_out_genes(run, &locked->dataset, FEWEST_GENES_FOR_COSINE, genes, left_out,
+                            error));
     return keep_most_variable(&locked->dataset, genes, settings->max_genes, error);
 }

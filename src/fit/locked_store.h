@@ -3,6 +3,7 @@
 #define LLOT_FIT_LOCKED_STORE_H
 
 #include "methods/solver.h"
+#include "model/gene_choice.h"
 
 /* It must not move. */
 typedef struct locked_store {
@@ -45,8 +46,9 @@ context locked_store_context(locked_store *locked);
 settings locked_store_settings(const locked_store *locked, const char *method, size_t format);
 
 /* The genes that a fit may use: all shared ones, less the fold `held_out` unless `folds` is 0. */
-LLOT_MUST_USE llot_status locked_store_genes(const locked_store *locked, const settings *settings,
-                                             size_t folds, size_t held_out, arena *arena,
-                                             gene_set *genes, llot_error *error);
+LLOT_MUST_USE llot_status locked_store_genes(const locked_store *locked, run *run,
+                                             const settings *settings, size_t folds,
+                                             size_t held_out, arena *arena, gene_set *genes,
+                                             genes_left_out *left_out, llot_error *error);
 
 #endif

@@ -2,9 +2,10 @@
 
 #include "base/platform.h"
 #include "fit/checkpoint.h"
-#include "fit/predictor_phase.h"
+#include "fit/model_phase.h"
+#include "methods/entropic.h"
 #include "methods/paper/paper.h"
-#include "methods/tuned/tuned.h"
+#include "model/training.h"
 
 #define JUST_SAVED_SECONDS 0.02
 
@@ -13,9 +14,9 @@ static llot_status tune_and_prepare(fit *fit, llot_error *error) {
     SCOPED_ARENA(scratch, &context.run->budget);
     sample samples[2] = {0};
     /* Only tuning, smoothing and projections learn from samples. */
-    const bool learns = fit->predictor
+    const bool learns = fit->model
                             ? fit->settings.choice.smoothing > 0
-                            : !fit->settings.paper || tuning_candidates(&fit->tuning) > 1 ||
+                            : !is_paper(&fit->settings) || tuning_candidates(&fit->tuning) > 1 ||
                                   fit->plan.shape.rank < fit->genes.count;
     for (side_id side = SIDE_SPOTS; learns && side <= SIDE_CELLS; side++)
         TRY(sample_draw(context.run, context.dataset, side, fit->genes, SAMPLE_LIMIT,
@@ -25,8 +26,8 @@ static llot_status tune_and_prepare(fit *fit, llot_error *error) {
     const choice chosen = fit->solver->settings.choice;
     if (tuning_candidates(&fit->tuning) > 1 && is_main_fit(fit))
         run_note(context.run, "tuning chose lambda1 %g with %s %g", chosen.lambda1,
-                 fit->settings.paper ? "lambda2" : "smoothing",
-                 fit->settings.paper ? chosen.lambda2 : (double)chosen.smoothing);
+                 is_paper(&fit->settings) ? "lambda2" : "smoothing",
+                 is_paper(&fit->settings) ? chosen.lambda2 : (double)chosen.smoothing);
     TRY(solver_prepare(fit->solver, samples, error));
     fit->phase = PHASE_EMBEDDING;
     return LLOT_OK;
@@ -34,7 +35,7 @@ static llot_status tune_and_prepare(fit *fit, llot_error *error) {
 
 static void embed_block(void *context, const scan_block *block) {
     const coupling_parts *parts = &((const fit *)context)->solver->parts;
-    embedding_apply(&parts->space.sides[SIDE_CELLS], block->values, block->result, NULL);
+    parts_embed_cells(parts, block->first / PANEL_WIDTH, block->values, block->result);
 }
 
 static llot_status store_factors(void *context, size_t panel, const void *factors,
@@ -85,19 +86,19 @@ static llot_status run_method(solver *solver, llot_error *error) {
         run->callbacks.progress = report_iterations;
         run->callbacks.progress_user = &job;
     }
-    const llot_status status = solver->paper ? paper_run(solver, error) : tuned_run(solver, error);
+    const llot_status status =
+        solver->paper ? paper_run(solver, error) : entropic_run(solver, error);
     run->callbacks = job.user;
     return status;
 }
 
 static llot_status run_phases(fit *fit, llot_error *error) {
     TRY(fit_learn(fit, error));
-    if (fit->predictor && !is_main_fit(fit))
+    if (fit->model && !is_main_fit(fit))
         return LLOT_OK;
     if (fit->tag)
         TRY(checkpoint_restore(fit, error));
-    if (fit->predictor && fit->predictor->sampled && fit->phase == PHASE_TUNING &&
-        !fit->polishing) {
+    if (fit->model && fit->model->sampled && fit->phase == PHASE_TUNING && !fit->polishing) {
         fit->phase = PHASE_FINISHED;
         return checkpoint_finish(fit, error);
     }
@@ -113,12 +114,26 @@ static llot_status run_phases(fit *fit, llot_error *error) {
         solver->cursor = 0;
     }
     if (!solver->paper && fit->plan.store_tiles)
-        TRY(tuned_store(solver, fit->context.store->data, error));
+        TRY(entropic_store(solver, fit->context.store->data, error));
     else if (!solver->paper) /* A resume with less disk abandons the tiles begun. */
         solver->tile_bytes = solver->quantization_error = 0;
     solver_stop_work(solver);
     fit->phase = PHASE_FINISHED;
     return is_main_fit(fit) ? checkpoint_finish(fit, error) : LLOT_OK;
+}
+
+llot_status fit_plan(fit *fit, const llot_options *options, const char *directory, double reusable,
+                     bool keep, llot_error *error) {
+    const dataset *data = fit->context.dataset;
+    settings_settle(&fit->settings, fit->genes.count);
+    bool single_cells;
+    TRY(spots_may_be_cells(&fit->context.run->budget, data, fit->settings.spots, &single_cells,
+                           error));
+    if (has_model(&fit->settings))
+        fit->settings.groups = most_groups(
+            &data->cell_types, smaller(data->sides[SIDE_CELLS].count, LARGEST_POOL), single_cells);
+    return plan_make(fit->context, options, &fit->settings, fit->genes.count, directory, reusable,
+                     keep, &fit->plan, error);
 }
 
 llot_status fit_run(fit *fit, llot_error *error) {
@@ -137,6 +152,6 @@ llot_status fit_run(fit *fit, llot_error *error) {
 void fit_close(fit *fit) {
     solver_free(fit->solver);
     database_close(fit->factors);
-    predictor_free(fit->predictor);
+    model_free(fit->model);
     database_close(fit->learned);
 }

@@ -4,6 +4,7 @@
 
 #include "fit/plan.h"
 #include "methods/tuning.h"
+#include "model/gene_choice.h"
 
 /* Checkpoints hold these numbers. */
 typedef enum fit_phase {
@@ -19,6 +20,7 @@ typedef struct fit {
     context context;
     settings settings;
     gene_set genes;
+    genes_left_out left_out;
     plan plan;
     /* MAIN_TAG puts the result into the store's data. Any other names a fit that lives in work
      * files, and whose checkpoint no other fit will take up. A fit without one is never saved. */
@@ -28,7 +30,7 @@ typedef struct fit {
 
     size_t phase;
     bool restored; /* Any checkpoint has been taken up, so that another may replace it. */
-    predictor *predictor;
+    model *model;
     database *learned; /* Its records, unless they go into the store's data. */
     tuning tuning;
     solver *solver;
@@ -36,8 +38,12 @@ typedef struct fit {
     double seconds, clock;
 } fit;
 
-/* Afterwards the predictor and the solver's parts are all that is left of any size. A sampled fit
- * has no solver, and nor has one that is only to predict and has a predictor. */
+/* Settles the settings for the genes, and plans the fit; the arguments are plan_make's. */
+LLOT_MUST_USE llot_status fit_plan(fit *fit, const llot_options *options, const char *directory,
+                                   double reusable, bool keep, llot_error *error);
+
+/* Afterwards the model and the solver's parts are all that is left of any size. A sampled fit
+ * has no solver, and nor has one that is only to predict and has a model. */
 LLOT_MUST_USE llot_status fit_run(fit *fit, llot_error *error);
 
 void fit_close(fit *fit);

@@ -3,9 +3,10 @@
 #include "base/platform.h"
 #include "embedding/components.h"
 #include "methods/paper/generations.h"
-#include "methods/tuned/extension.h"
-#include "methods/tuned/sampled.h"
 #include "methods/tuning.h"
+#include "model/extension.h"
+#include "model/learning.h"
+#include "model/potentials.h"
 #include "transport/fixed_point.h"
 #include "transport/log_sums.h"
 
@@ -42,20 +43,21 @@ static double seconds_on_one_thread(context context, const settings *settings, c
     const double cells = (double)context.dataset->sides[SIDE_CELLS].count;
     const bool fixed_point = fixed_point_suits(context.kernels, plan->shape.rank,
                                                settings->choice.lambda1, logit_step(settings));
-    const double rank = (double)plan->shape.rank / (fixed_point ? 2 : 1);
+    const double rank = (double)factor_count(plan->shape) / (fixed_point ? 2 : 1);
     const double pass = fmin(rank, STORED_COST_RANK) + WORK_OF_A_PASS;
-    const double solve = rank + (settings->paper ? 1.5 : 3) * pass; /* Warm starts save passes. */
+    const double solve =
+        rank + (is_paper(settings) ? 1.5 : 3) * pass; /* Warm starts save passes. */
     const double rounds = (double)settings->iterations;
-    const double fit = settings->paper
+    const double fit = is_paper(settings)
                            ? rounds * (solve + rank + WORK_OF_MIXING)
                            : rounds * solve + (plan->store_tiles ? pass + WORK_OF_STORING : 0);
     const tuning tuning = tuning_for(settings, plan->shape.genes);
     const double trials = tuning_candidates(&tuning) > 1
                               ? 3.0 * (double)(tuning.lambda1_count * tuning.lambda2_count)
                               : 0;
-    const double work =
-        spots * (cells * fit + fmin(cells, 2048) * (trials + 2) * (settings->paper ? fit : solve));
-    const double scans = settings->learned
+    const double work = spots * (cells * fit + fmin(cells, 2048) * (trials + 2) *
+                                                   (is_paper(settings) ? fit : solve));
+    const double scans = has_model(settings)
                              ? WORK_OF_LEARNING * fmin(1, spots / 4096) +
                                    (spots + cells) * (double)plan->shape.genes * WORK_OF_READING
                              : 0;
@@ -71,7 +73,7 @@ static size_t memory_of_passes(const dataset *dataset, const settings *settings,
         smaller(spots, SAMPLE_LIMIT) + smaller(dataset->sides[SIDE_CELLS].count, SAMPLE_LIMIT);
     const tuning tuning = tuning_for(settings, genes);
     const size_t samples =
-        settings->learned && plan->shape.smoothing == 0
+        has_model(settings) && plan->shape.smoothing == 0
             ? 0
             : rows * (genes + 4) * sizeof(float) +
                   larger(principal_directions_bytes(genes, plan->shape.rank),
@@ -79,16 +81,17 @@ static size_t memory_of_passes(const dataset *dataset, const settings *settings,
     return samples + solver_bytes(dataset, settings, genes, plan->costs);
 }
 
-/* The stages come one after another, and only the predictor lasts through them. */
+/* The stages come one after another, and only the model lasts through them. */
 static size_t least_memory(const dataset *dataset, const settings *settings, const plan *plan) {
     const size_t genes = plan->shape.genes, rank = plan->shape.rank;
     const size_t passes = plan->passes ? memory_of_passes(dataset, settings, plan) : 0;
-    if (!settings->learned)
+    if (!has_model(settings))
         return passes;
     const size_t solving =
-        larger(passes, plan->sampled ? sampled_bytes(dataset, settings, rank) : 0);
-    return predictor_bytes(dataset, genes, rank) +
-           larger(larger(learning_bytes(dataset, settings, genes), extension_bytes(dataset, genes)),
+        larger(passes, scan_bytes(dataset, genes) + potentials_bytes(dataset, settings, rank));
+    return model_bytes(dataset, genes, rank, settings->groups) +
+           larger(larger(learning_bytes(dataset, settings, genes),
+                         extension_bytes(dataset, settings, genes)),
                   solving);
 }
 
@@ -100,11 +103,11 @@ static void plan_sampling(const dataset *dataset, const llot_options *options,
     const bool tiles_wanted = option_given(options, OPTION_DISK) &&
                               entries * bytes_per_entry(settings->precision) <= plan->disk_allowed;
     plan->large =
-        settings->learned && entries > option_number(options, OPTION_SAMPLE_ABOVE, MOST_ENTRIES);
+        has_model(settings) && entries > option_number(options, OPTION_SAMPLE_ABOVE, MOST_ENTRIES);
     plan->sampled = keep && plan->large && settings->any_tolerance && !tiles_wanted &&
                     settings->iterations == 1 && settings->choice.lambda1 >= LEAST_SUMMED_LAMBDA1;
     plan->passes =
-        plan->sampled ? option_switch(options, OPTION_POLISH) : keep || !settings->learned;
+        plan->sampled ? option_switch(options, OPTION_POLISH) : keep || !has_model(settings);
     if (plan->sampled) {
         plan->shape.smoothing = 0;
         plan->sampled_cells = sampled_cells(dataset, settings);
@@ -119,18 +122,18 @@ static llot_status plan_disk(context context, const settings *settings, bool kee
     const double cells = (double)dataset->sides[SIDE_CELLS].count;
     const double entries = (double)dataset->sides[SIDE_SPOTS].count * cells;
     const bool whole =
-        plan->costs != COSTS_RECOMPUTE && costs_are_whole(plan->costs, plan->shape.rank);
+        plan->costs != COSTS_RECOMPUTE && costs_are_whole(plan->costs, factor_count(plan->shape));
     double cost_bytes = whole ? entries * (settings->precision > 0 ? 2.4 : 3.7) : 0;
     plan->tile_bytes = entries * bytes_per_entry(settings->precision);
     /* The paper method reads one generation while it writes the next. */
-    const double generation = settings->paper
+    const double generation = is_paper(settings)
                                   ? generation_bytes(settings, dataset->sides[SIDE_SPOTS].count,
                                                      dataset->sides[SIDE_CELLS].count)
                                   : 0;
     const double needed = 2 * generation;
     plan->store_tiles =
-        settings->paper || (keep && !plan->sampled && plan->tile_bytes <= plan->disk_allowed);
-    const double coupling = settings->paper ? needed : plan->store_tiles ? plan->tile_bytes : 0;
+        is_paper(settings) || (keep && !plan->sampled && plan->tile_bytes <= plan->disk_allowed);
+    const double coupling = is_paper(settings) ? needed : plan->store_tiles ? plan->tile_bytes : 0;
     if (plan->costs == COSTS_AUTO && coupling + cost_bytes > plan->disk_allowed) {
         plan->costs = COSTS_RECOMPUTE;
         cost_bytes = 0;
@@ -147,7 +150,7 @@ static llot_status plan_disk(context context, const settings *settings, bool kee
               bytes_text(plan->disk).text, bytes_text(plan->disk_allowed).text);
     error_hint(error, "raise --disk or free some space, or pass %s",
                cost_bytes > 0 ? "--cost-tiles recompute" : "--precision compact");
-    if (settings->paper)
+    if (is_paper(settings))
         error_hint(error, "--method tuned can work without any tiles");
     return LLOT_ERROR_RESOURCES;
 }
@@ -186,7 +189,7 @@ llot_status plan_make(context context, const llot_options *options, const settin
 static const char *cost_source(const plan *plan) {
     if (plan->costs == COSTS_RECOMPUTE)
         return "recomputed in each pass";
-    if (costs_are_whole(plan->costs, plan->shape.rank))
+    if (costs_are_whole(plan->costs, factor_count(plan->shape)))
         return plan->costs == COSTS_STORE
                    ? "stored as tiles, as asked"
                    : "stored as tiles unless kept in memory, since their rank is high";

@@ -1,8 +1,8 @@
 #include "fit/request.h"
 
+#include "base/settings.h"
 #include "dataset/link.h"
 #include "import/import.h"
-#include "methods/settings.h"
 
 #include <errno.h>
 #include <limits.h>

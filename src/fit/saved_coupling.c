@@ -11,7 +11,7 @@ typedef struct saved_coupling {
     arena arena;
     saved_fit saved;
     database *generation; /* Of an unfinished paper fit. */
-    predictor *predictor;
+    model *model;
     coupling_parts parts;
     coupling coupling;
 } saved_coupling;
@@ -20,7 +20,7 @@ static void close_saved(saved_coupling **owner) {
     if (!*owner)
         return;
     database_close((*owner)->generation);
-    predictor_free((*owner)->predictor);
+    model_free((*owner)->model);
     saved_fit_close(&(*owner)->saved);
     arena_free(&(*owner)->arena);
 }
@@ -38,11 +38,12 @@ static llot_status load_outline(run *run, saved_coupling *owner, const store *st
     TRY(kernels_select(run->kernels, &kernels, error));
     shape_archive(from, &shape);
     TRY(from->status);
-    TRY(predictor_open(&run->budget, kernels, dataset, store->data, &owner->predictor, error));
-    const predictor *learned = owner->predictor;
+    TRY(model_open(&run->budget, kernels, dataset, store->data, &owner->model, error));
+    const model *learned = owner->model;
+    shape.groups = learned ? learned->shape.groups : 0;
     const bool sampled = json_flag_at(from->scalars, "sampled");
     bool sound =
-        (learned ? learned->stage == PREDICTOR_COMPLETE && learned->shape.genes == shape.genes &&
+        (learned ? learned->stage == MODEL_COMPLETE && learned->shape.genes == shape.genes &&
                        learned->shape.rank == shape.rank && shape.cosine
                  : !sampled) &&
         shape.genes <= dataset->shared_count && shape.rank > 0 && shape.rank <= shape.genes &&
@@ -51,7 +52,7 @@ static llot_status load_outline(run *run, saved_coupling *owner, const store *st
         parts_init(&owner->parts, shape, kernels, dataset, &owner->arena);
         owner->parts.sampled = sampled;
         if (learned)
-            parts_adopt(&owner->parts, owner->predictor);
+            parts_adopt(&owner->parts, owner->model);
         *genes = NEW(&owner->arena, uint32_t, shape.genes);
         TRY(arena_check(&owner->arena, error));
         archive_number(from, "uniform", &owner->parts.mixture.uniform);

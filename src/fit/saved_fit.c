@@ -2,7 +2,7 @@
 
 #include "dataset/records.h"
 #include "fit/request.h"
-#include "predictor/predictor.h"
+#include "model/model.h"
 
 #define ATTEMPTS 20
 
@@ -48,7 +48,7 @@ void saved_fit_close(saved_fit *saved) {
 /* Adds what the fit has learned from held-out genes, with a warning if that is nothing. */
 static llot_status add_report(const store *store, json_t *status, llot_error *error) {
     SCOPED_JSON(learned, NULL);
-    TRY(json_load_if_any(store->data, PREDICTOR_KIND, &learned, error));
+    TRY(json_load_if_any(store->data, MODEL_KIND, &learned, error));
     if (!learned)
         return LLOT_OK;
     if (json_object_update(status, json_object_get(learned, "report")) != 0)

@@ -42,6 +42,8 @@ LLOT_MUST_USE llot_status saved_checkpoint_open(const store *store, saved_fit *s
  *                "objective", in mean initial costs
  *   "trace"      the marginal error after each pass, for the first few thousand
  *   "tuning"     per candidate: {"lambda1", "lambda2", "smoothing", "score", "chosen"}
+ *   "likeness", "groups", "spots_are", "empty_spots"  of the default model
+ *   "places"     {"likeness", "neighbourhood", "smoothing", "hidden_spots", "bits", "coverage"}
  *   "tuning_measure"  "explained_variance" if that is the score, which is otherwise a correlation
  *   "verdict"    {"genes", "correlation", "explained_variance", "chance", "informative",
  *                 "unexplained_spots"}, and "of": "data" if it is not this method's own

@@ -81,6 +81,9 @@ typedef struct kernels {
                        float *out);
     /* out += in, for every `step`th row of `in`. */
     void (*add)(const float *in, size_t step, size_t rows, float *out);
+    /* Replaces each of `rates` by t / rate, where t = min(y, 1) + s log(1 + max(y - 1, 0) /
+     * (s + 1/2)) for the count y and s = rate * row_scale; see model/mixture.h. */
+    void (*count_ratios)(const float *counts, size_t rows, const float *row_scale, float *rates);
     quantizer quantizer;
     const fixed_loops *fixed; /* NULL where floats are as fast. */
 } kernels;

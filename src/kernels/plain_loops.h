@@ -173,8 +173,8 @@ static void unfold(const uint8_t *restrict folded, size_t rows, uint8_t *restric
     {                                                                                              \
         text, product, add_product, exponentiate, row_sums, sparse_product, gradient, column_sums, \
             column_dots, column_log_dots, draw, blend_rows, scale_rows, scale_into, add_rows,      \
-            {root_sums,   root_encode,   root_decode, grid_round, grid_encode,                     \
-             grid_decode, count_nonzero, fold,        unfold},                                     \
+            count_ratios, {root_sums,   root_encode,   root_decode, grid_round, grid_encode,       \
+                           grid_decode, count_nonzero, fold,        unfold},                       \
             fixed                                                                                  \
     }
 

@@ -44,6 +44,14 @@ static float exponentiate(const float *in, size_t rows, const float *row_bias,
     return largest;
 }
 
+static void count_ratios(const float *counts, size_t rows, const float *row_scale, float *rates) {
+    for (size_t at = 0; at < rows * PANEL_WIDTH; at++) {
+        const float first = lower(counts[at], 1), rest = counts[at] - first;
+        const float shape = rates[at] * row_scale[at / PANEL_WIDTH];
+        rates[at] = (first + (rest > 0 ? shape * log1pf(rest / (shape + 0.5F)) : 0)) / rates[at];
+    }
+}
+
 static void row_sums(const float *block, size_t rows, const float *column_weight, float *out) {
     for (size_t i = 0; i < rows; i++) {
         out[i] = 0;

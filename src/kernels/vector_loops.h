@@ -188,6 +188,17 @@ static float exponentiate(const float *in, size_t rows, const float *row_bias,
     return highest_lane(largest);
 }
 
+static void count_ratios(const float *counts, size_t rows, const float *row_scale, float *rates) {
+    for (size_t i = 0; i < rows; i++, counts += PANEL_WIDTH, rates += PANEL_WIDTH) {
+        UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) {
+            const floats count = load(counts + v * LANES), rate = load(rates + v * LANES);
+            const floats first = lowest_of(count, splat(1)), shape = rate * splat(row_scale[i]);
+            const floats growth = splat(1) + (count - first) / (shape + splat(0.5F));
+            store(rates + v * LANES, multiply_add(shape, vector_log(growth), first) / rate);
+        }
+    }
+}
+
 static void row_sums(const float *block, size_t rows, const float *column_weight, float *out) {
     floats weights[ROW_VECTORS];
     UNROLLED for (size_t v = 0; v < ROW_VECTORS; v++) weights[v] = load(column_weight + v * LANES);

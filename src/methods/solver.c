@@ -23,10 +23,30 @@ double bytes_per_entry(double precision) {
 /* Of a slot: a panel of the coupling at its finest, and one of costs. */
 static double slot_bytes_per_entry(const settings *settings, size_t rank, cost_policy policy) {
     const double coupling =
-        bytes_per_entry(settings->paper ? working_precision(settings) : settings->precision);
+        bytes_per_entry(is_paper(settings) ? working_precision(settings) : settings->precision);
     const double costs = policy == COSTS_RECOMPUTE ? 0 : settings->precision > 0 ? 2.5 : 3.7;
-    return settings->paper ? coupling + costs
-                           : fmax(coupling, costs_are_whole(policy, rank) ? costs : 0);
+    return is_paper(settings) ? coupling + costs
+                              : fmax(coupling, costs_are_whole(policy, rank) ? costs : 0);
+}
+
+shape shape_for(const settings *settings, const dataset *dataset, size_t genes) {
+    return (shape){
+        .genes = genes,
+        .rank = settings_rank(settings, genes),
+        .groups = settings->groups,
+        .tile_rows =
+            tile_rows_for(dataset->sides[SIDE_SPOTS].count, dataset->sides[SIDE_CELLS].count),
+        .smoothing = settings->choice.smoothing,
+        .paper = is_paper(settings),
+        .cosine = settings->cosine && genes >= FEWEST_GENES_FOR_COSINE,
+        .balanced = cell_softness(settings, 1) == 0,
+    };
+}
+
+/* |U| |W|, relative to factors without groups. A spot's potentials for the groups have a standard
+ * deviation of about 6, and enter its factors times lambda1. */
+static double usual_lengths(shape shape, double lambda1) {
+    return shape.groups > 0 ? sqrt(2 + 2 * (double)shape.groups * pow(6 * lambda1, 2)) : 1;
 }
 
 /* Makes `problem` one of so many cells, with weights and factors in memory. */
@@ -65,15 +85,17 @@ llot_status solver_new(context context, const settings *settings, gene_set genes
         .mixture = &parts->mixture,
         .kept = NEW(own, unsigned char, parts->problem.panels),
     };
-    if (fixed_point_suits(context.kernels, parts->shape.rank, settings->choice.lambda1,
+    if (fixed_point_suits(context.kernels, parts->problem.rank,
+                          settings->choice.lambda1 /
+                              usual_lengths(parts->shape, settings->choice.lambda1),
                           fresh->costs.step))
         fixed_point_allocate(&parts->problem, own);
     TRY(arena_check(own, error));
     for (size_t k = 0; k < genes.count; k++)
         fresh->shrink[k] = 1;
-    if (settings->paper || costs_are_whole(policy, parts->shape.rank))
+    if (is_paper(settings) || costs_are_whole(policy, parts->problem.rank))
         fresh->sinkhorn.source.costs = &fresh->costs;
-    if (settings->paper)
+    if (is_paper(settings))
         TRY(paper_allocate(fresh, error));
     fresh->history = json_array();
     fresh->sinkhorn.trace = fresh->trace = json_array();
@@ -104,16 +126,16 @@ static size_t passing_bytes(const dataset *dataset, size_t genes) {
 size_t solver_bytes(const dataset *dataset, const settings *settings, size_t genes,
                     cost_policy policy) {
     const shape shape = shape_for(settings, dataset, genes);
-    const size_t spots = dataset->sides[SIDE_SPOTS].count;
+    const size_t spots = dataset->sides[SIDE_SPOTS].count, rank = factor_count(shape);
     const problem outline = {.spots = spots,
-                             .rank = shape.rank,
+                             .rank = rank,
                              .tile_rows = shape.tile_rows,
                              .strips = blocks_of(spots, shape.tile_rows)};
-    return parts_bytes(shape, dataset) + fixed_point_bytes(spots, shape.rank) +
+    return parts_bytes(shape, dataset) + fixed_point_bytes(spots, rank) +
            sinkhorn_bytes(spots, dataset->sides[SIDE_CELLS].count) + spots * sizeof(double) +
            SAMPLE_LIMIT * (shape.rank + 2) * sizeof(float) +
-           (settings->paper ? paper_bytes(dataset, shape.rank) : 0) +
-           workspace_bytes(&outline, slot_bytes_per_entry(settings, shape.rank, policy)) +
+           (is_paper(settings) ? paper_bytes(dataset, shape.rank) : 0) +
+           workspace_bytes(&outline, slot_bytes_per_entry(settings, rank, policy)) +
            passing_bytes(dataset, genes);
 }
 
@@ -157,11 +179,12 @@ llot_status solver_prepare(solver *solver, const sample samples[2], llot_error *
     const context context = solver->context;
     coupling_parts *parts = &solver->parts;
     const embedding *cells = &parts->space.sides[SIDE_CELLS];
-    if (parts->predictor)
-        common_space_copy(&parts->space, &parts->predictor->space);
+    if (parts->model)
+        common_space_copy(&parts->space, &parts->model->space);
     else
-        TRY(common_space_start(context.run, &parts->space, context.dataset, solver->settings.paper,
-                               solver->settings.platform_map, samples, error));
+        TRY(common_space_start(context.run, &parts->space, context.dataset,
+                               is_paper(&solver->settings), solver->settings.platform_map, samples,
+                               error));
     if (parts->shape.smoothing > 0)
         TRY(smoother_fill(context.run, &parts->smoother, context.dataset, context.kernels,
                           cells->genes, parts->shape.cosine, &samples[SIDE_SPOTS], error));

@@ -2,18 +2,10 @@
 #ifndef LLOT_METHODS_SOLVER_H
 #define LLOT_METHODS_SOLVER_H
 
+#include "base/settings.h"
 #include "coupling/parts.h"
-#include "methods/settings.h"
-#include "storage/store.h"
+#include "dataset/context.h"
 #include "transport/sinkhorn.h"
-
-/* What all solvers of one call share. */
-typedef struct context {
-    run *run;
-    const store *store;
-    const dataset *dataset;
-    const kernels *kernels;
-} context;
 
 /* Where an iteration stands. Checkpoints hold these numbers. */
 typedef enum solver_stage {
@@ -51,6 +43,8 @@ typedef struct solver {
 
 #define SCOPED_SOLVER(name) SCOPED(solver_release) struct solver *name = NULL
 
+shape shape_for(const settings *settings, const dataset *dataset, size_t genes);
+
 /* A solver for all cells or, if `sample_cells` is not 0, for a sample of that many. */
 LLOT_MUST_USE llot_status solver_new(context context, const settings *settings, gene_set genes,
                                      size_t sample_cells, cost_policy policy, solver **made,
@@ -65,7 +59,7 @@ static inline void solver_release(solver **solver) {
 size_t solver_bytes(const dataset *dataset, const settings *settings, size_t genes,
                     cost_policy policy);
 
-/* Takes the predictor's common space or learns one from the samples, and embeds those cells that
+/* Takes the model's common space or learns one from the samples, and embeds those cells that
  * are kept in memory. */
 LLOT_MUST_USE llot_status solver_prepare(solver *solver, const sample samples[2],
                                          llot_error *error);

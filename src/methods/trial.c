@@ -88,7 +88,7 @@ static llot_status score_plan(solver *solver, scoring *job, const choice *choice
         job,
         pipeline_workers(run, coupling_average_bytes(&unsmoothed, SCORED_GENES), 0),
         false,
-        true};
+        false};
     TRY(coupling_average(run, &unsmoothed, &request, job->predicted, error));
     for (size_t i = 0, steps = 0; i < count; i++) {
         for (; steps < choices[i].smoothing; steps++) {

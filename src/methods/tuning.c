@@ -19,13 +19,13 @@ static const double paper_lambda2[] = {0.02, PAPER_RANGE_TOP};
 
 tuning tuning_for(const settings *settings, size_t genes) {
     tuning result = {1, 1, 1, &settings->choice.lambda1, &settings->choice.lambda2, 0, {0}, 0};
-    if (genes < FEWEST_GENES || settings->learned)
+    if (genes < FEWEST_GENES || has_model(settings))
         return result;
     if (settings->tune_lambda1) {
-        result.lambda1 = settings->paper    ? paper_lambda1
+        result.lambda1 = is_paper(settings) ? paper_lambda1
                          : settings->cosine ? cosine_lambda1
                                             : squared_lambda1;
-        result.lambda1_count = settings->paper    ? COUNT_OF(paper_lambda1)
+        result.lambda1_count = is_paper(settings) ? COUNT_OF(paper_lambda1)
                                : settings->cosine ? COUNT_OF(cosine_lambda1)
                                                   : COUNT_OF(squared_lambda1);
     }
@@ -63,7 +63,7 @@ llot_status tuning_run(context context, const settings *settings, const sample s
     for (size_t i = 0; i < count; i++)
         choices[i] = candidate(tuning, settings, i);
     /* The tuned method's candidates share their factors, so one trial takes them all. */
-    const size_t per_trial = settings->paper ? 1 : count, trials = FOLDS * count / per_trial;
+    const size_t per_trial = is_paper(settings) ? 1 : count, trials = FOLDS * count / per_trial;
     while (tuning->trial < trials) {
         run_progress(context.run, "tuning", (double)tuning->trial, (double)trials, "trials");
         const size_t first = tuning->trial / FOLDS * per_trial;
@@ -90,7 +90,7 @@ static size_t best_candidate(const tuning *tuning, const settings *settings) {
     for (size_t i = 0; i < tuning_candidates(tuning); i++)
         best = fmax(best, tuning->scores[i]);
     const double enough =
-        best - (settings->paper || settings->cosine ? 0 : SQUARED_TIE * fabs(best));
+        best - (is_paper(settings) || settings->cosine ? 0 : SQUARED_TIE * fabs(best));
     size_t first = 0;
     while (tuning->scores[first] < enough)
         first++;

@@ -1,4 +1,4 @@
-/* For a fit that learns no predictor: chooses the settings given as "auto" by the correlation of
+/* For a fit that learns no model: chooses the settings given as "auto" by the correlation of
  * held-out genes, on a sample of the cells. */
 #ifndef LLOT_METHODS_TUNING_H
 #define LLOT_METHODS_TUNING_H

@@ -64,17 +64,19 @@ llot_status warm_start(solver *solver, llot_error *error) {
     const problem *problem = &parts->problem;
     sinkhorn *fine = &solver->sinkhorn;
     const double old_sharpness = parts->gibbs.sharpness;
-    if (!solver->embedded) {
+    const bool from_model = parts->model && (parts->shape.groups > 0 || parts->model->sampled);
+    if (!solver->embedded && from_model) {
+        TRY(parts_take_factors(parts, error));
+    } else if (!solver->embedded) {
         TRY(embed_spots(solver->context.run, solver->context.dataset,
                         &parts->space.sides[SIDE_SPOTS], &solver->spot_values,
                         problem->spot_factors, problem->spot_lengths, error));
         fixed_point_update(problem);
-        solver->embedded = true;
     }
+    solver->embedded = true;
     set_lambda1(&parts->gibbs, solver, solver->settings.choice.lambda1);
 
-    if (solver->iteration == 0 && parts->predictor && parts->predictor->sampled) {
-        TRY(predictor_read_potentials(parts->predictor, parts->gibbs.bias, error));
+    if (solver->iteration == 0 && from_model && parts->model->lambda1 >= ANNEAL_BELOW) {
         for (size_t i = 0; i < problem->spots; i++)
             fine->potential[i] = parts->gibbs.bias[i];
         return LLOT_OK;

@@ -43,6 +43,12 @@ typedef struct pass {
     llot_status (*checkpoint)(void *context, llot_error *error);
 } pass;
 
+/* How the owner of some work saves it. Without `save` the work starts over when interrupted. */
+typedef struct saver {
+    llot_status (*save)(void *context, llot_error *error);
+    void *context;
+} saver;
+
 /* How many result slots a pass with so many workers uses. */
 static inline size_t pipeline_slots(size_t workers) {
     return 2 * workers;

@@ -74,7 +74,7 @@ static llot_status write_shortlisted(cell_rows *job, llot_error *error) {
                                  job,
                                  job->fill_shortlist,
                                  take_rows};
-    return shortlist_run(job->handle, &pass, error);
+    return shortlist_run(&job->handle->run, job->sweep.coupling, &pass, error);
 }
 
 llot_status cell_rows_write(cell_rows *job, llot_table *table, llot_error *error) {

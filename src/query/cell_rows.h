@@ -13,7 +13,7 @@ typedef llot_status fill_rows_fn(const cell_rows *job, const task *task, size_t 
                                  llot_error *error);
 
 struct cell_rows {
-    /* The caller sets these, and the sweep's phase and needs for each worker. */
+    /* The caller sets these, and the sweep's coupling, phase and needs for each worker. */
     sweep sweep;
     const names *cells;
     const selection *chosen; /* NULL for all cells, whose rows are then never all in memory. */

@@ -9,10 +9,11 @@ static size_t whole_lines(size_t bytes) {
 }
 
 llot_status sweep_prepare(sweep *sweep, llot_store *handle, arena *arena, llot_error *error) {
-    if (!handle->coupling->stored)
-        TRY(parts_read_factors(handle->coupling->parts, error));
     sweep->run = &handle->run;
-    sweep->coupling = handle->coupling;
+    if (!sweep->coupling)
+        sweep->coupling = handle->coupling;
+    if (!sweep->coupling->stored)
+        TRY(parts_read_factors(sweep->coupling->parts, error));
     sweep->scratch_bytes = whole_lines(sweep->scratch_bytes);
     sweep->result_bytes = whole_lines(sweep->result_bytes);
     const size_t each =

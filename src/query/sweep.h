@@ -7,6 +7,7 @@
 typedef struct sweep {
     /* The caller sets these. */
     const char *phase;
+    const coupling *coupling; /* NULL for the store's own. */
     size_t items;
     size_t scratch_bytes;         /* For each worker. */
     size_t other_bytes;           /* What the caller will itself allocate for each worker. */
@@ -15,7 +16,6 @@ typedef struct sweep {
 
     /* sweep_prepare sets these. */
     run *run;
-    const coupling *coupling;
     size_t workers;
     panel *panels;
     char *scratch, *results;

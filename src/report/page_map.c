@@ -1,7 +1,7 @@
 #include "report/page_map.h"
 
 #include "analysis/cell_types/calls.h"
-#include "predictor/spot_records.h"
+#include "model/spot_records.h"
 #include "report/maps/spot_values.h"
 #include "report/order.h"
 #include "report/page_fields.h"
@@ -24,15 +24,14 @@ static size_t field_bytes(const map_writer *writer) {
     return base64_length(writer->count * writer->value_bytes) + FIELD_OVERHEAD;
 }
 
-static llot_status write_unexplained(map_writer *writer, const predictor *predictor,
-                                     llot_error *error) {
+static llot_status write_unexplained(map_writer *writer, const model *model, llot_error *error) {
     SCOPED_ARENA(scratch, &writer->handle->run.budget);
     float *matches = NEW(&scratch, float, writer->spots);
     uint8_t *flagged = NEW(&scratch, uint8_t, writer->spots);
     TRY(arena_check(&scratch, error));
-    TRY(predictor_read_matches(&writer->handle->run, predictor, matches, error));
+    TRY(model_read_matches(&writer->handle->run, model, matches, error));
     for (size_t spot = 0; spot < writer->spots; spot++)
-        flagged[spot] = matches[spot] < predictor->least_match;
+        flagged[spot] = matches[spot] < model->least_match;
     writer->value_bytes = 2;
     const spot_check check = {
         .name = "Unexplained spots",
@@ -184,8 +183,8 @@ llot_status page_map_write(page *page, llot_store *handle, const llot_options *o
     TRY(arena_check(&scratch, error));
     TRY(arena_set_aside(&scratch, count * JSON_BYTES_PER_SPOT, error));
     TRY(page_tissue_write(&writer, options, error));
-    if (handle->coupling && handle->coupling->predictor)
-        TRY(write_unexplained(&writer, handle->coupling->predictor, error));
+    if (handle->coupling && handle->coupling->model)
+        TRY(write_unexplained(&writer, handle->coupling->model, error));
     size_t types_left_out = 0;
     const bool labelled =
         option_given(options, OPTION_LABELS) || handle->dataset.cell_types.levels.count > 0;

@@ -47,62 +47,49 @@ size_t log_sums_scratch(size_t rank) {
     return PANEL_WIDTH * (pairs_in(rank) * sizeof(uint32_t) + sizeof(float));
 }
 
-void log_sums_of_block(const summands *summands, const float *factors, size_t rows, void *scratch,
-                       double *out) {
+static fixed_matrix rounded_rows(const void *scratch) {
+    return (fixed_matrix){(uint32_t *)scratch + PANEL_WIDTH, (float *)scratch};
+}
+
+void log_sums_prepare(const summands *summands, const float *factors, size_t rows, void *scratch) {
+    const fixed_matrix left = rounded_rows(scratch);
+    for (size_t i = 0; summands->rounded.words && i < rows; i++)
+        left.scales[i] =
+            summands->kernels->fixed->round_factors(factors + i * summands->rank, summands->rank,
+                                                    left.words + i * pairs_in(summands->rank), 1);
+}
+
+void log_sums_of_block(const summands *summands, const float *factors, size_t rows,
+                       const void *scratch, double *out) {
     static const float zeros[PANEL_WIDTH] = {0};
     const kernels *kernels = summands->kernels;
     const size_t rank = summands->rank, pairs = pairs_in(rank);
-    const fixed_matrix left = {(uint32_t *)scratch + PANEL_WIDTH, scratch},
-                       right = summands->rounded;
-    _Alignas(64) float block[PANEL_WIDTH * PANEL_WIDTH], totals[PANEL_WIDTH * PANEL_WIDTH] = {0};
-    for (size_t i = 0; right.words && i < rows; i++)
-        left.scales[i] =
-            kernels->fixed->round_factors(factors + i * rank, rank, left.words + i * pairs, 1);
+    const fixed_matrix right = summands->rounded;
+    _Alignas(64) float block[PANEL_WIDTH * PANEL_WIDTH], totals[PANEL_WIDTH * PANEL_WIDTH];
     for (size_t first = 0; first < summands->count; first += PANEL_WIDTH) {
         if (right.words)
             kernels->fixed->product(
-                left, 1, rows, pairs,
+                rounded_rows(scratch), 1, rows, pairs,
                 (fixed_matrix){right.words + first * pairs, right.scales + first}, block);
         else
             kernels->product(factors, rank, rows, rank, summands->packed + first * rank, block);
-        kernels->exponentiate(block, rows, zeros, summands->shift + first, block);
-        kernels->add(block, 1, rows, totals);
+        kernels->exponentiate(block, rows, zeros, summands->shift + first, first ? block : totals);
+        if (first > 0)
+            kernels->add(block, 1, rows, totals);
     }
-    for (size_t i = 0; i < rows; i++) {
-        double sum = 0;
-        for (size_t j = 0; j < PANEL_WIDTH; j++)
-            sum += totals[i * PANEL_WIDTH + j];
-        out[i] = log(sum) + summands->offset;
-    }
+    float ones[PANEL_WIDTH], sums[PANEL_WIDTH];
+    for (size_t j = 0; j < PANEL_WIDTH; j++)
+        ones[j] = 1;
+    kernels->row_sums(totals, rows, ones, sums);
+    for (size_t i = 0; i < rows; i++)
+        out[i] = logf(sums[i]) + summands->offset;
 }
 
-typedef struct summing {
-    const summands *summands;
-    const float *factors;
-    size_t rows;
-    unsigned char *scratch;
-    double *out;
-} summing;
-
-static llot_status sum_block(void *context, const task *task, llot_error *error) {
-    (void)error;
-    const summing *job = context;
-    const size_t first = task->item * PANEL_WIDTH, rank = job->summands->rank;
-    log_sums_of_block(job->summands, job->factors + first * rank,
-                      block_length(job->rows, PANEL_WIDTH, task->item),
-                      job->scratch + task->worker * log_sums_scratch(rank), job->out + first);
-    return LLOT_OK;
-}
-
-llot_status log_sums(run *run, const summands *summands, const float *factors, size_t rows,
-                     double *out, llot_error *error) {
-    SCOPED_ARENA(scratch, &run->budget);
-    summing job = {summands, factors, rows,
-                   arena_alloc(&scratch, run->threads, log_sums_scratch(summands->rank)), out};
-    TRY(arena_check(&scratch, error));
-    const pass pass = {.items = blocks_of(rows, PANEL_WIDTH),
-                       .workers = run->threads,
-                       .context = &job,
-                       .map = sum_block};
-    return pipeline_run(run, &pass, error);
+void log_sums(const summands *summands, const float *factors, size_t rows, void *scratch,
+              double *out) {
+    for (size_t first = 0; first < rows; first += PANEL_WIDTH) {
+        const size_t some = smaller(PANEL_WIDTH, rows - first);
+        log_sums_prepare(summands, factors + first * summands->rank, some, scratch);
+        log_sums_of_block(summands, factors + first * summands->rank, some, scratch, out + first);
+    }
 }

@@ -2,12 +2,13 @@
  *
  *     out[i] = log of the sum over j of exp(left[i] . right[j] / lambda1 + log_weight[j]).
  *
- * The right side is packed once, and any number of rows then stream past it. */
+ * The right side, which is not empty, is packed once, and any number of rows then stream past it.
+ */
 #ifndef LLOT_TRANSPORT_LOG_SUMS_H
 #define LLOT_TRANSPORT_LOG_SUMS_H
 
+#include "base/memory.h"
 #include "kernels/kernels.h"
-#include "pipeline/pipeline.h"
 
 /* Sharper sums would leave the range of a float. */
 #define LEAST_SUMMED_LAMBDA1 0.015
@@ -32,11 +33,15 @@ void summands_weigh(summands *summands, const double *log_weight);
 
 size_t log_sums_scratch(size_t rank);
 
-/* For up to PANEL_WIDTH rows. */
-void log_sums_of_block(const summands *summands, const float *factors, size_t rows, void *scratch,
-                       double *out);
+/* Makes up to PANEL_WIDTH rows ready in `scratch`, for these summands and any packed like them. */
+void log_sums_prepare(const summands *summands, const float *factors, size_t rows, void *scratch);
 
-LLOT_MUST_USE llot_status log_sums(run *run, const summands *summands, const float *factors,
-                                   size_t rows, double *out, llot_error *error);
+/* For the rows that were made ready last. */
+void log_sums_of_block(const summands *summands, const float *factors, size_t rows,
+                       const void *scratch, double *out);
+
+/* Both, for any number of rows. */
+void log_sums(const summands *summands, const float *factors, size_t rows, void *scratch,
+              double *out);
 
 #endif

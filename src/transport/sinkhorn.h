@@ -6,12 +6,6 @@
 #include "transport/kernel_source.h"
 #include "transport/sketch.h"
 
-/* How the owner of some work saves it. Without `save` the work starts over when interrupted. */
-typedef struct saver {
-    llot_status (*save)(void *context, llot_error *error);
-    void *context;
-} saver;
-
 typedef struct sinkhorn {
     kernel_source source;
     sketch sketch;

@@ -2,7 +2,7 @@
 
 #include "coupling/coupling.h"
 #include "fit/phases.h"
-#include "predictor/forecast.h"
+#include "model/predictor.h"
 
 #include <math.h>
 #include <string.h>
@@ -24,14 +24,13 @@ static llot_status predict_genes(run *run, const coupling *coupling, const uint3
                                  size_t count, expression_scale scale, float *predicted,
                                  gene_score *scores, llot_error *error) {
     SCOPED_ARENA(scratch, &run->budget);
-    forecast forecast = {0};
-    if (coupling->predictor)
-        TRY(forecast_new(run, coupling->predictor, genes, count, scale, &scratch, &forecast,
-                         error));
+    predictor predictor = {0};
+    if (coupling->model)
+        TRY(predictor_new(run, coupling->model, genes, count, scale, &scratch, &predictor, error));
     for (size_t k = 0; k < count; k++)
-        scores[k].expected = forecast.genes ? forecast.genes[k].accuracy : NAN;
-    return forecast.genes ? forecast_values(run, &forecast, predicted, error)
-                          : coupling_predict(run, coupling, genes, count, scale, predicted, error);
+        scores[k].expected = predictor.genes ? predictor.genes[k].accuracy : NAN;
+    return predictor.genes ? predictor_values(run, &predictor, predicted, error)
+                           : coupling_predict(run, coupling, genes, count, scale, predicted, error);
 }
 
 /* Each gene's standard deviation among the cells, on the scale of its prediction. */
@@ -119,12 +118,10 @@ static llot_status set_up_fit(cv_fold fold, run *run, arena *arena, fit *fit, ll
     locked_store *locked = fold.locked;
     *fit = (struct fit){.context = locked_store_context(locked), .settings = *fold.settings};
     fit->context.run = run;
-    TRY(locked_store_genes(locked, fold.settings, fold.folds, fold.index, arena, &fit->genes,
-                           error));
-    settings_settle(&fit->settings, fit->genes.count);
-    return plan_make(fit->context, locked->options, &fit->settings, fit->genes.count,
-                     locked->store->path, (double)store_size(locked->store), false, &fit->plan,
-                     error);
+    TRY(locked_store_genes(locked, run, fold.settings, fold.folds, fold.index, arena, &fit->genes,
+                           &fit->left_out, error));
+    return fit_plan(fit, locked->options, locked->store->path, (double)store_size(locked->store),
+                    false, error);
 }
 
 llot_status fold_plan(cv_fold fold, plan *plan, llot_error *error) {
@@ -155,7 +152,7 @@ llot_status fold_score(cv_fold fold, run *run, const char *tag, gene_score *scor
         fit.solver ? coupling_over(&fit.solver->parts, data, fit.solver->parts.shape.smoothing)
                    : (struct coupling){.dataset = data,
                                        .spots = data->sides[SIDE_SPOTS].count,
-                                       .predictor = fit.predictor};
+                                       .model = fit.model};
     const size_t batch = larger(1, coupling_predict_capacity(run, &coupling) / 2);
     for (size_t first = 0; first < count; first += batch)
         TRY(score_genes(fold.locked, run, &coupling,

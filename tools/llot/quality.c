@@ -13,8 +13,11 @@ const command quality_command = {
                    "cell explains it. For cells and types, their share of the tissue.",
     .operands = {"STORE"},
     .options =
-        OPTIONS({.name = "of"}, {.name = "genes", .help = "these genes (default: all)"},
-                {.name = "genes-file"}, {.name = "min-accuracy"}, {.name = "labels"}, TABLE_OUTPUT),
+        OPTIONS({.name = "of",
+                 .argument = "genes|spots|cells|types",
+                 .help = "what to describe (default: genes)"},
+                {.name = "genes", .help = "these genes (default: all)"}, {.name = "genes-file"},
+                {.name = "min-accuracy"}, {.name = "labels"}, TABLE_OUTPUT),
     .examples = EXAMPLES({"The accuracy to expect of every gene", "tissue.llot -o genes.csv"},
                          {"The cell types that belong in the tissue", "tissue.llot --of types"}),
     .run = run,

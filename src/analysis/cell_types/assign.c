@@ -1,9 +1,9 @@
-/* llot_assign: whole reference cells to spots. census.h says how many a spot holds, its proportions
- * of which types, and seating.h which cells. */
+/* llot_assign: whole reference cells to spots. cell_numbers.h says how many a spot holds, its
+ * proportions of which types, and auction.h which cells. */
 #include "llot/analysis.h"
 
-#include "analysis/cell_types/census.h"
-#include "analysis/cell_types/seating.h"
+#include "analysis/cell_types/auction.h"
+#include "analysis/cell_types/cell_numbers.h"
 
 #include <math.h>
 
@@ -101,7 +101,7 @@ llot_status llot_assign(llot_store *store, const llot_options *options, llot_tab
     TRY(type_calls_make(store, options, &scratch, &job.calls, error));
     job.cells_at = NEW(&scratch, uint32_t, store->coupling->spots);
     TRY(arena_check(&scratch, error));
-    census_take(store, &job.calls, job.cells_at);
+    cell_numbers_find(store, &job.calls, job.cells_at);
     TRY(lay_all_seats(&store->dataset, &job, &scratch, error));
     arena_release(&scratch, job.calls.found.proportions);
     TRY(seat_cells(store, &job.calls.found.types, job.seats, job.count, error));

@@ -2,7 +2,7 @@
  * Where it puts few, those at the neighbours speak, and failing them, those in the whole tissue. */
 #include "analysis/cell_types/by_type.h"
 
-#include "analysis/cell_types/profiles.h"
+#include "analysis/cell_types/typed_cells.h"
 #include "analysis/maps.h"
 #include "query/band_file.h"
 
@@ -34,7 +34,7 @@ typedef struct band {
     const typed_prediction *job;
     size_t first, width;
     size_t first_gene, gene_count;
-    type_profiles effects; /* For the batches' factors, if there are batches. */
+    double *batch_factors; /* genes x batches, if there are batches. */
     cell_reader *readers;  /* For each worker. */
 } band;
 
@@ -47,9 +47,9 @@ static float without_batch(const band *band, const cell_reader *reader, size_t c
     const size_t at = cell % PANEL_WIDTH * band->gene_count + gene;
     if (!has_batches(band->job))
         return reader->values[at];
-    const double *factors = band->effects.batch_factors + gene * band->effects.batches;
+    const double *factors = band->batch_factors + gene * band->job->cells.batches.levels.count;
     const float linear = reader->linear_values[at];
-    const float corrected = (float)(linear / factors[batch_of(&band->job->cells, cell)]);
+    const float corrected = (float)(linear / factors[batch_of(&band->job->cells.batches, cell)]);
     return linear == reader->values[at] ? corrected
            : linear > 0                 ? log1pf(corrected)
                                         : reader->values[at];
@@ -101,9 +101,12 @@ static llot_status sum_band(band *band, float *sums, llot_error *error) {
     const typed_prediction *job = band->job;
     run *run = &job->handle->run;
     SCOPED_ARENA(scratch, &run->budget);
+    band->batch_factors = NEW(&scratch, double, band->gene_count * job->cells.batches.levels.count);
+    TRY(arena_check(&scratch, error));
     if (has_batches(job))
-        TRY(type_profiles_learn(job->handle, &job->cells, job->genes->indices + band->first_gene,
-                                band->gene_count, SCALE_LINEAR, &scratch, &band->effects, error));
+        TRY(typed_cells_batch_factors(job->handle, &job->cells,
+                                      job->genes->indices + band->first_gene, band->gene_count,
+                                      band->batch_factors, error));
     const size_t workers = pipeline_workers(run, reader_bytes(job, band->width), 0);
     band->readers = NEW(&scratch, cell_reader, workers);
     TRY(arena_check(&scratch, error));
@@ -114,7 +117,8 @@ static llot_status sum_band(band *band, float *sums, llot_error *error) {
                                        .values = spread_by_type,
                                        .context = band,
                                        .workers = workers,
-                                       .without_uniform = true};
+                                       .without_uniform = true,
+                                       .by_states = coupling_is_large(job->handle->coupling)};
     return coupling_average(run, job->handle->coupling, &request, sums, error);
 }
 
@@ -198,7 +202,7 @@ llot_status predict_by_type(llot_store *handle, const llot_options *options, con
     TRY(name_columns(&job, &scratch, &columns, error));
     job.masses = arena_alloc(&scratch, handle->coupling->spots, job.types * sizeof(float));
     TRY(arena_check(&scratch, error));
-    TRY(map_type_masses(handle, &job.cells.types, false, job.masses, error));
+    TRY(map_type_masses(handle, &job.cells.types, false, false, job.masses, error));
 
     const size_t width = band_width(&job, columns.count);
     SCOPED_BAND_FILE(bands);

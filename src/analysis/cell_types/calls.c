@@ -17,12 +17,11 @@
 #define SURVEYED ((size_t)16384)
 
 /* The chance that a type leads a mixture goes as its proportion to a power, which is 1 at this many
- * bursts and grows as their number to this power. */
-#define EVEN_BURSTS 16.0
+ * effective counts and grows as their number to this power. */
+#define EVEN_COUNTS 16.0
 #define POWER_GROWTH 0.23
-/* A single cell's posterior takes the reference to be right, and is too sure. Its share in the
- * mixture falls where the reference fits badly, and has this much of the say. */
-#define MIXTURE_SAY 0.85F
+/* A single cell's posterior takes the reference to be right, and is too sure but for this power. */
+#define SINGLE_POWER 0.5
 
 const char *spot_class_name(spot_class class) {
     static const char *const titles[CLASS_COUNT] = {"single", "mixed", "unlike", "empty"};
@@ -30,7 +29,7 @@ const char *spot_class_name(spot_class class) {
 }
 
 static double depth_of(const spot_evidence *evidence) {
-    return log1pf(evidence->bursts);
+    return log1pf(evidence->effective);
 }
 
 static double excess_misfit(const type_calls *calls, const spot_evidence *evidence) {
@@ -109,8 +108,10 @@ spot_call type_call_at(const type_calls *calls, size_t spot) {
     const float *proportions = found->proportions + spot * types;
     const spot_evidence *evidence = &found->evidence[spot];
     spot_call call = {leading_type(proportions, types), NO_LABEL, 1, 0, class_at(calls, spot)};
-    const bool as_they_are = found->of_single_cells || evidence->counts == 0;
-    const double power = as_they_are ? 1 : pow((1 + evidence->bursts) / EVEN_BURSTS, POWER_GROWTH);
+    const double power = evidence->effective == 0 ? 1
+                         : found->of_single_cells
+                             ? SINGLE_POWER
+                             : pow((1 + evidence->effective) / EVEN_COUNTS, POWER_GROWTH);
     double second = -1, others = 0; /* Odds against the label. */
     for (uint32_t type = 0; type < types; type++) {
         const double odds = pow(proportions[type] / proportions[call.label], power);
@@ -123,8 +124,6 @@ spot_call type_call_at(const type_calls *calls, size_t spot) {
         }
     }
     call.probability = (float)(1 / (1 + others));
-    if (found->of_single_cells && evidence->counts > 0)
-        call.probability += MIXTURE_SAY * (evidence->lead - call.probability);
     if (others > 0)
         call.runner_up_probability =
             fminf((1 - call.probability) * (float)(second / others), call.probability);

@@ -8,7 +8,7 @@ typedef enum spot_class {
     CLASS_SINGLE,
     CLASS_MIXED,
     CLASS_UNLIKE, /* No mixture of the reference's types explains the spot. */
-    CLASS_EMPTY,  /* It shows none of the fit's genes; the label is its neighbours'. */
+    CLASS_EMPTY,  /* It shows none of the fit's genes; the label is the tissue's commonest. */
     CLASS_COUNT
 } spot_class;
 
@@ -23,7 +23,8 @@ typedef struct spot_call {
 
 typedef struct type_calls {
     deconvolution found;
-    /* The usual log misfit is a line in the log of the bursts, and this far above it is unlike. */
+    /* The usual log misfit is a line in the log of the effective counts, and this far above it is
+     * unlike. */
     double intercept, slope, allowance;
     size_t of_class[CLASS_COUNT];
 } type_calls;

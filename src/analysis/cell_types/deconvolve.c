@@ -1,197 +1,117 @@
-/* Cell-type proportions for each spot.
- *
- * A coupling has to place every cell, so its own proportions lean towards the reference's
- * composition, whatever the tissue's is. The refined ones come from the spots' counts instead:
- * profiles.h gives the types, learning.h how this platform shows them, and two passes fit every
- * spot, first alone and then among its neighbours. */
+/* A default fit's proportions are read from its coupling. Any other fit places every cell, so its
+ * coupling has the reference's composition whatever the tissue's is. For those, and where the
+ * options overrule what a default fit assumed, the spots' counts are fitted anew. */
 #include "analysis/cell_types/deconvolve.h"
 
-#include "analysis/cell_types/model_learning.h"
-#include "analysis/cell_types/neighbourhood.h"
-#include "analysis/cell_types/single_types.h"
+#include "analysis/cell_types/count_shares.h"
 #include "analysis/maps.h"
-#include "dataset/scan.h"
 #include "llot/analysis.h"
+#include "model/spot_records.h"
 
-#include <math.h>
-
-/* Steps end early once they move the shares by less than SETTLED, in L1. */
-#define STEPS_ALONE 24
-#define STEPS_AMONG_NEIGHBOURS 10
-#define SETTLED 0.008F
-
-/* The second pass's prior counts for this many more bursts, if neighbours are fully trusted. */
-#define NEIGHBOURS_BURSTS 1.0F
-#define LAST_SPARSITY 0.1F
-
-/* A type's share of the counts is divided by its cells' size in the reference to this power. The
- * full size would be right if both platforms caught the same part of every cell. */
-#define SIZE_POWER 0.15
-
-/* A mixture that is taken for one type loses more than the reverse, so the proportions ask for
- * this much more log odds than the learning does. */
-#define CAUTION 3.0F
-
-typedef struct refinement {
-    spot_fitters fitters;
-    type_model model;
-    neighbourhood around;
-    float *cells_per_share; /* For each type. */
-    float *scratch;         /* For each worker. */
-    deconvolution *result;
-    void (*fit)(const struct refinement *job, spot_mixture *spot, size_t index, float *scratch);
-} refinement;
-
-/* Two rows of types, and a cache line to keep workers apart. */
-static size_t scratch_floats(const refinement *job) {
-    return 2 * job->model.types + 16;
+static bool same_labels(const labels *first, const labels *second, size_t count) {
+    return first->levels.count == second->levels.count &&
+           (first->levels.count == 0 ||
+            memcmp(first->codes, second->codes, count * sizeof *first->codes) == 0);
 }
 
-static llot_status fit_block(void *context, const task *task, llot_error *error) {
-    const refinement *job = context;
-    const block_readers *team = &job->fitters.team;
-    const size_t spots = team->dataset->sides[SIDE_SPOTS].count;
-    spot_mixture *spot = &job->fitters.spots[task->worker];
-    TRY(expression_seek(team->readers[task->worker], task->item, error));
-    for (size_t i = 0; i < block_length(spots, PANEL_WIDTH, task->item); i++) {
-        spot_mixture_load(spot, expression_next_row(team->readers[task->worker]));
-        job->fit(job, spot, task->item * PANEL_WIDTH + i,
-                 job->scratch + task->worker * scratch_floats(job));
+/* Whether each of the fit's groups is of one of these types, so that its states can stand for it.
+ */
+static bool follows_groups(const llot_store *handle, const labels *types) {
+    const model *model = handle->coupling->model;
+    uint32_t type_of[MOST_GROUPS];
+    memset(type_of, 0xFF, sizeof type_of);
+    for (size_t cell = 0; cell < handle->coupling->cells; cell++) {
+        uint32_t *known = &type_of[model->states.group[model->cell_state[cell]]];
+        if (types->codes[cell] != NO_LABEL && *known != NO_LABEL && *known != types->codes[cell])
+            return false;
+        *known = types->codes[cell] == NO_LABEL ? *known : types->codes[cell];
     }
-    return LLOT_OK;
+    return true;
 }
 
-static void settle(spot_mixture *spot, const float *start, const share_prior *prior, int steps) {
-    memcpy(spot->shares, start, spot->model->types * sizeof *start);
-    do
-        spot_mixture_explain(spot);
-    while (spot_mixture_move(spot, prior) > SETTLED && --steps > 0);
+/* The option that a default fit did not reckon with, or NULL. */
+static const char *overruling(const llot_store *handle, const typed_cells *cells,
+                              const spot_sizes *sizes) {
+    const model *model = handle->coupling->model;
+    if (!same_labels(&cells->batches, &handle->dataset.cell_batches, handle->coupling->cells))
+        return "--cell-batches";
+    return sizes->mean > 0 && model->uses_counts && sizes->cell_sized != model->counts.single_cells
+               ? "--spots-are"
+               : NULL;
 }
 
-static void fit_alone(const refinement *job, spot_mixture *spot, size_t index, float *scratch) {
-    (void)scratch;
-    if (spot->total == 0)
-        return;
-    const size_t types = job->model.types;
-    const share_prior prior = tissue_prior(&job->model);
-    settle(spot, prior.shares, &prior, STEPS_ALONE);
-    memcpy(job->result->proportions + index * types, spot->shares, types * sizeof(float));
+static llot_status read_coupling(llot_store *handle, bool whole, deconvolution *result,
+                                 llot_error *error) {
+    const coupling *coupling = handle->coupling;
+    const model *model = coupling->model;
+    const bool follows = follows_groups(handle, &result->types);
+    if (!follows && groups_follow(&result->types))
+        run_note(&handle->run,
+                 "the fit did not know these labels; given to llot fit, they would be "
+                 "told apart better");
+    result->of_single_cells = model->counts.single_cells;
+    if (result->evidence)
+        TRY(model_read_evidence(&handle->run, model, result->evidence, error));
+    const bool as_modelled = coupling->smoothing == 0 && model->lambda1 >= LEAST_STATE_LAMBDA1;
+    return map_type_proportions(handle, &result->types, follows && as_modelled && !whole,
+                                result->proportions, error);
 }
 
-/* Noise only ever adds types, so the proportions are raised to this power. */
-#define SHARPNESS 1.15F
-
-static void shares_to_cells(const refinement *job, const float *shares, float *proportions) {
-    float sum = 0;
-    for (size_t type = 0; type < job->model.types; type++)
-        sum += proportions[type] = powf(shares[type] * job->cells_per_share[type], SHARPNESS);
-    for (size_t type = 0; type < job->model.types; type++)
-        proportions[type] /= sum;
-}
-
-static void fit_among_neighbours(const refinement *job, spot_mixture *spot, size_t index,
-                                 float *scratch) {
-    const size_t types = job->model.types;
-    float *proportions = job->result->proportions + index * types, *expected = scratch;
-    neighbourhood_expect(&job->around, index, expected);
-    if (spot->total == 0) {
-        shares_to_cells(job, expected, proportions);
-        return;
-    }
-    const share_prior prior = {
-        expected, tissue_prior(&job->model).bursts + NEIGHBOURS_BURSTS * job->around.trust,
-        LAST_SPARSITY};
-    settle(spot, proportions, &prior, STEPS_AMONG_NEIGHBOURS);
-    shares_to_cells(job, spot->shares, proportions);
-    if (!job->result->of_single_cells && !job->result->evidence)
-        return;
-    float *mixed = memcpy(scratch + types, proportions, types * sizeof *proportions);
-    const float gain = weigh_single_types(spot, expected, CAUTION, proportions);
-    if (!job->result->of_single_cells)
-        memcpy(proportions, mixed, types * sizeof *mixed);
-    if (job->result->evidence)
-        job->result->evidence[index] =
-            (spot_evidence){spot->total, spot->all_bursts, gain, spot_mixture_misfit(spot),
-                            mixed[leading_type(proportions, types)]};
-}
-
-static llot_status fit_all(refinement *job, const char *phase, llot_error *error) {
-    const block_readers *team = &job->fitters.team;
-    return block_readers_run(team, phase, team->blocks, job, fit_block, NULL, error);
-}
-
-static llot_status learn(llot_store *handle, const typed_cells *cells, arena *arena,
-                         refinement *job, llot_error *error) {
-    const gene_set fitted = {handle->coupling->gene_count, handle->coupling->genes};
-    const size_t types = cells->types.levels.count;
-    if (fitted.count < types)
-        run_warn(&handle->run,
-                 "%zu genes cannot tell mixtures of %zu types apart: prefer coarser --labels",
-                 fitted.count, types);
-    SCOPED_ARENA(scratch, arena->budget);
-    const uint32_t *genes = genes_on_side(&handle->dataset, SIDE_CELLS, fitted, &scratch);
-    job->cells_per_share = NEW(arena, float, types);
-    TRY(arena_check(&scratch, error));
-    TRY(arena_check(arena, error));
-    const spot_sizes *sizes = &job->result->sizes;
-    type_profiles reference;
-    TRY(type_profiles_learn(handle, cells, genes, fitted.count, SCALE_LINEAR, &scratch, &reference,
-                            error));
-    for (size_t type = 0; type < types; type++)
-        job->cells_per_share[type] = (float)pow(reference.sizes[type], -SIZE_POWER);
-    TRY(type_model_learn(handle, &reference, sizes->cell_sized, arena, &job->model, error));
-    job->result->of_single_cells = single_types_matter(&job->model);
-    if (job->result->of_single_cells && sizes->mean == 0)
+static void warn_of_doubts(const llot_store *handle, size_t types) {
+    const side *sides = handle->dataset.sides;
+    const side *scaled = sides[SIDE_SPOTS].smallest < 0 ? &sides[SIDE_SPOTS] : &sides[SIDE_CELLS];
+    if (scaled->smallest < 0)
         run_warn(
             &handle->run,
-            "the spots have few counts and lie on no lattice, so they are taken "
-            "for single cells; pass --cells-per-spot 1 if that is right, or else their number");
-    return LLOT_OK;
+            "%s holds scaled values, which cannot give proportions: the types keep about their "
+            "shares of the reference, whatever the tissue's are; fit counts instead",
+            scaled->path);
+    else if (!counts_are_given(&handle->dataset))
+        run_warn(&handle->run,
+                 "%s holds intensities and not counts, so proportions say where each type is more "
+                 "common, but little of how common it is",
+                 sides[SIDE_SPOTS].path);
+    if (handle->coupling->gene_count < types)
+        run_warn(&handle->run,
+                 "%zu genes cannot tell mixtures of %zu types apart: prefer coarser --labels",
+                 handle->coupling->gene_count, types);
 }
 
-static llot_status refine(llot_store *handle, const typed_cells *cells, deconvolution *result,
-                          llot_error *error) {
-    SCOPED_ARENA(scratch, &handle->run.budget);
-    refinement job = {.result = result};
-    TRY(learn(handle, cells, &scratch, &job, error));
-    job.around = neighbourhood_new(&handle->dataset, &job.model, &scratch);
-    job.scratch = arena_alloc(&scratch, handle->run.threads, scratch_floats(&job) * sizeof(float));
-    TRY(spot_fitters_hire(&job.fitters, handle, &job.model, 0, &scratch, error));
-    job.fit = fit_alone;
-    TRY(fit_all(&job, "deconvolving", error));
-    neighbourhood_survey(&job.around, result->proportions, job.scratch);
-    job.fit = fit_among_neighbours;
-    return fit_all(&job, "consulting neighbours", error);
-}
-
-static llot_status begin(llot_store *handle, const llot_options *options, arena *arena,
-                         typed_cells *cells, deconvolution *result, llot_error *error) {
+static llot_status find(llot_store *handle, const llot_options *options, bool with_evidence,
+                        arena *arena, deconvolution *result, llot_error *error) {
     TRY(handle_require_coupling(handle, error));
-    TRY(typed_cells_read(handle, options, arena, cells, error));
-    const size_t row_bytes = cells->types.levels.count * sizeof(float);
-    *result =
-        (deconvolution){.types = cells->types,
-                        .proportions = arena_alloc(arena, handle->coupling->spots, row_bytes)};
+    typed_cells cells;
+    TRY(typed_cells_read(handle, options, arena, &cells, error));
+    const size_t spots = handle->coupling->spots, types = cells.types.levels.count;
+    *result = (deconvolution){.types = cells.types,
+                              .proportions = arena_alloc(arena, spots, types * sizeof(float)),
+                              .evidence = with_evidence ? NEW(arena, spot_evidence, spots) : NULL};
     TRY(spot_sizes_find(handle, options, arena, &result->sizes, error));
-    return arena_check(arena, error);
+    TRY(arena_check(arena, error));
+    warn_of_doubts(handle, types);
+    const bool plain = !with_evidence && option_is(options, OPTION_REFINE, "no");
+    if (!coupling_has_groups(handle->coupling))
+        return plain ? map_type_proportions(handle, &cells.types, false, result->proportions, error)
+                     : count_shares(handle, &cells, result, error);
+    const char *option = plain ? NULL : overruling(handle, &cells, &result->sizes);
+    if (!option)
+        return read_coupling(handle, plain, result, error);
+    run_warn(
+        &handle->run,
+        "these proportions are fitted anew, and differ from the store's other answers; give %s "
+        "to llot fit to have them agree",
+        option);
+    return count_shares(handle, &cells, result, error);
 }
 
 llot_status deconvolve(llot_store *handle, const llot_options *options, arena *arena,
                        deconvolution *result, llot_error *error) {
-    typed_cells cells;
-    TRY(begin(handle, options, arena, &cells, result, error));
-    return option_is(options, OPTION_REFINE, "no")
-               ? map_type_proportions(handle, &result->types, result->proportions, error)
-               : refine(handle, &cells, result, error);
+    return find(handle, options, false, arena, result, error);
 }
 
 llot_status deconvolve_with_evidence(llot_store *handle, const llot_options *options, arena *arena,
                                      deconvolution *result, llot_error *error) {
-    typed_cells cells;
-    TRY(begin(handle, options, arena, &cells, result, error));
-    result->evidence = NEW(arena, spot_evidence, handle->coupling->spots);
-    TRY(arena_check(arena, error));
-    return refine(handle, &cells, result, error);
+    return find(handle, options, true, arena, result, error);
 }
 
 llot_status llot_deconvolve(llot_store *store, const llot_options *options, llot_table *table,

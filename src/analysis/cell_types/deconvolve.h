@@ -3,22 +3,14 @@
 #define LLOT_ANALYSIS_CELL_TYPES_DECONVOLVE_H
 
 #include "analysis/cell_types/spot_sizes.h"
-
-/* What else a spot's fit showed. All are 0 for a spot that shows nothing. */
-typedef struct spot_evidence {
-    float counts; /* Of the fit's genes, weighted. */
-    float bursts; /* The independent pieces of evidence among them; see mixture.h. */
-    float gain;   /* In log-likelihood, of the mixture over the best single type. */
-    float misfit; /* The divergence of the bursts from the mixed profile. */
-    float lead;   /* The leading type's proportion in the mixture, before single types had a say. */
-} spot_evidence;
+#include "model/mixture.h"
 
 typedef struct deconvolution {
     labels types;
     spot_sizes sizes;
     float *proportions;      /* spots x types, in input order. Each row sums to 1. */
     spot_evidence *evidence; /* In input order; NULL unless it was asked for. */
-    bool of_single_cells;    /* The proportions lean to one type for each spot. */
+    bool of_single_cells;    /* The proportions are each spot's probabilities of being one type. */
 } deconvolution;
 
 /* The first of the largest. */
@@ -33,7 +25,7 @@ static inline uint32_t leading_type(const float *proportions, size_t types) {
 LLOT_MUST_USE llot_status deconvolve(llot_store *handle, const llot_options *options, arena *arena,
                                      deconvolution *result, llot_error *error);
 
-/* The same with the evidence, and always refined. */
+/* The same with the evidence, and whatever "refine" says. */
 LLOT_MUST_USE llot_status deconvolve_with_evidence(llot_store *handle, const llot_options *options,
                                                    arena *arena, deconvolution *result,
                                                    llot_error *error);

@@ -39,7 +39,7 @@ llot_status paper_allocate(solver *solver, llot_error *error) {
         .last_move = NEW(own, double, solver->parts.shape.genes),
         .size = generation_size_of(
             generation_bytes(&solver->settings, problem->spots, problem->cells), own->budget),
-        .draws = solver->settings.sampled ? NEW(own, uint32_t, problem->cells) : NULL,
+        .draws = solver->settings.sampled_regression ? NEW(own, uint32_t, problem->cells) : NULL,
     };
 
     operator_allocate(&paper->laplacian, &solver->context.dataset->graph, problem->spots, own);
@@ -76,7 +76,7 @@ void paper_close(solver *solver) {
 }
 
 static double scheduled_step(const solver *solver) {
-    return (solver->settings.sampled ? 0.05 : 0.5) / (double)(solver->iteration + 1);
+    return (solver->settings.sampled_regression ? 0.05 : 0.5) / (double)(solver->iteration + 1);
 }
 
 /* <C, Pi>, from what the coupling brought to each spot. */

@@ -4,6 +4,7 @@
 
 #include <cblas.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* Spots are taken in shells of 1/64, 1/64, 1/32, ... 1/2 of them, and as many drawn from each. */
 #define SHELLS ((size_t)7)
@@ -14,14 +15,14 @@
 /* Which cells share a shortlist must not depend on the budget, so a batch of them does not. */
 #define BATCH_BYTES (32 * MIB)
 
-bool shortlists_suit(const llot_store *handle, const llot_options *options, size_t depth) {
-    const coupling *coupling = handle->coupling;
+bool shortlists_suit(const run *run, const coupling *coupling, const llot_options *options,
+                     size_t depth) {
     const size_t searched = spots_searched(coupling->spots);
     if (!coupling_is_large(coupling) || coupling->stored || coupling->smoothing > 0 ||
         2 * searched > coupling->spots || depth > searched / SEARCHED_PER_RANKED ||
         option_switch(options, OPTION_EXACT))
         return false;
-    run_note(&handle->run, "each cell meets only some of the spots; --exact takes all");
+    run_note(run, "each cell meets only some of the spots; --exact takes all");
     return true;
 }
 
@@ -71,9 +72,11 @@ static void order_lists(const search *job, size_t state, ranked *order) {
     const size_t rank = job->states->rank;
     for (uint32_t list = 0; list < job->lists.count; list++) {
         const float *key = job->lists.keys + list * key_length(&job->lists);
-        order[list] = (ranked){
-            cblas_sdot((int)rank, key, 1, job->states->centres + state * rank, 1) + key[rank],
-            list};
+        const float of_group = job->states->groups > 0 ? key[rank + job->states->group[state]] : 0;
+        order[list] =
+            (ranked){cblas_sdot((int)rank, key, 1, job->states->centres + state * rank, 1) +
+                         of_group + key[job->lists.problem->rank],
+                     list};
     }
     qsort(order, job->lists.count, sizeof *order, highest_first);
 }
@@ -170,11 +173,11 @@ static llot_status search_state(void *context, const task *task, llot_error *err
     (void)error;
     const search *job = context;
     searcher *own = &job->searchers[task->worker];
-    const size_t rank = job->states->rank;
+    const size_t rank = job->lists.problem->rank;
     shortlist list = {
         .rows = own->rows, .stands_for = own->stands_for, .probabilities = own->values};
     for (size_t cell = job->first; cell < job->first + job->count; cell++) {
-        if (job->coupling->predictor->cell_state[cell] != task->item)
+        if (job->coupling->model->cell_state[cell] != task->item)
             continue;
         if (list.count == 0 && list.width == 0)
             draw_sample(job, task->item, own);
@@ -194,7 +197,7 @@ static size_t longest_list(const search *job) {
 }
 
 static void allocate_searcher(const search *job, arena *arena, searcher *own) {
-    const size_t most = longest_list(job), rank = job->states->rank;
+    const size_t most = longest_list(job), rank = job->lists.problem->rank;
     *own = (searcher){.sample = NEW(arena, drawn, SHELLS * DRAWS_PER_SHELL),
                       .wanted = NEW(arena, drawn, PANEL_WIDTH * job->pass->depth),
                       .rows = NEW(arena, uint32_t, most),
@@ -217,8 +220,8 @@ static void allocate_searcher(const search *job, arena *arena, searcher *own) {
 
 static void embed_block(void *context, const scan_block *block) {
     const search *job = context;
-    embedding_apply(&job->coupling->parts->space.sides[SIDE_CELLS], block->values,
-                    job->cell_factors + (block->first - job->first) * job->states->rank, NULL);
+    parts_embed_cells(job->coupling->parts, block->first / PANEL_WIDTH, block->values,
+                      job->cell_factors + (block->first - job->first) * job->lists.problem->rank);
 }
 
 static llot_status search_cells(run *run, search *job, size_t workers, size_t *blocks,
@@ -247,12 +250,11 @@ static llot_status search_cells(run *run, search *job, size_t workers, size_t *b
     return job->pass->take(job->pass->context, job->first, job->count, job->results, error);
 }
 
-llot_status shortlist_run(llot_store *handle, const shortlist_pass *pass, llot_error *error) {
-    run *run = &handle->run;
+llot_status shortlist_run(run *run, const coupling *coupling, const shortlist_pass *pass,
+                          llot_error *error) {
     SCOPED_ARENA(scratch, &run->budget);
-    search job = {
-        .coupling = handle->coupling, .pass = pass, .states = &handle->coupling->predictor->states};
-    const size_t rank = job.states->rank, cells = job.coupling->cells;
+    search job = {.coupling = coupling, .pass = pass, .states = &coupling->model->states};
+    const size_t rank = coupling->parts->problem.rank, cells = job.coupling->cells;
     TRY(parts_read_factors(job.coupling->parts, error));
     TRY(spot_lists_make(run, job.coupling->parts, &scratch, &job.lists, error));
     const size_t each = rank * sizeof(float) + pass->depth * sizeof(ranked) + pass->result_bytes;

@@ -6,7 +6,7 @@
 #ifndef LLOT_QUERY_SEARCH_SHORTLIST_H
 #define LLOT_QUERY_SEARCH_SHORTLIST_H
 
-#include "query/handle.h"
+#include "coupling/coupling.h"
 
 /* Some cells of one state, on their shortlist. */
 typedef struct shortlist {
@@ -32,9 +32,10 @@ typedef struct shortlist_pass {
 } shortlist_pass;
 
 /* Whether to go by shortlists, for `depth` best spots. If so, it says so. Option: "exact". */
-bool shortlists_suit(const llot_store *handle, const llot_options *options, size_t depth);
+bool shortlists_suit(const run *run, const coupling *coupling, const llot_options *options,
+                     size_t depth);
 
-LLOT_MUST_USE llot_status shortlist_run(llot_store *handle, const shortlist_pass *pass,
-                                        llot_error *error);
+LLOT_MUST_USE llot_status shortlist_run(run *run, const coupling *coupling,
+                                        const shortlist_pass *pass, llot_error *error);
 
 #endif

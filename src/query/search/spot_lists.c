@@ -28,7 +28,8 @@ static llot_status find_clusters(void *context, const task *task, llot_error *er
                rank * sizeof *factors);
         weight[k] = 1;
     }
-    return states_find(&job->clusters, factors, weight, count, 0, job->list_of, job->budget, error);
+    return states_find(&job->clusters, factors, weight, count, NULL, 0, job->list_of, job->budget,
+                       error);
 }
 
 static llot_status match_spots(void *context, const task *task, llot_error *error) {
@@ -39,23 +40,27 @@ static llot_status match_spots(void *context, const task *task, llot_error *erro
                  skip = task->item * PANEL_WIDTH - first;
     uint16_t list[PANEL_WIDTH];
     float cosine[PANEL_WIDTH];
-    states_match(&job->clusters, job->problem->spot_factors + first * job->problem->rank, list,
-                 cosine);
+    states_match(&job->clusters, job->problem->spot_factors + first * job->problem->rank, NULL,
+                 list, cosine);
     memcpy(job->list_of + first + skip, list + skip, (PANEL_WIDTH - skip) * sizeof *list);
     return LLOT_OK;
 }
 
-/* Factors have length 1, so a lift of 2 keeps every product above 0. */
+/* A cell's factors are shorter than 2, so twice the longest of the spots' keeps every product above
+ * 0. */
 static void lift_spots(const gibbs *gibbs, float *lifts) {
-    float lowest = INFINITY;
+    const size_t rank = gibbs->problem->rank;
+    float lowest = INFINITY, longest = 0;
     for (size_t row = 0; row < gibbs->problem->spots; row++) {
         if (gibbs->weight[row] > 0) {
             lifts[row] = (gibbs->bias[row] + logf(gibbs->weight[row])) / (float)gibbs->sharpness;
             lowest = fminf(lowest, lifts[row]);
+            const float *factors = gibbs->problem->spot_factors + row * rank;
+            longest = fmaxf(longest, cblas_sdot((int)rank, factors, 1, factors, 1));
         }
     }
     for (size_t row = 0; row < gibbs->problem->spots; row++)
-        lifts[row] += 2 - lowest;
+        lifts[row] += 2 * sqrtf(longest) - lowest;
 }
 
 static void fill_lists(const uint16_t *list_of, const float *weight, spot_lists *lists) {
@@ -83,7 +88,8 @@ llot_status spot_lists_make(run *run, const coupling_parts *parts, arena *arena,
     const problem *problem = &parts->problem;
     listing job = {problem, &run->budget, .list_of = NEW(&scratch, uint16_t, problem->spots)};
     states_allocate(&job.clusters, problem->kernels,
-                    smaller(problem->spots / SPOTS_PER_LIST, MOST_STATES), problem->rank, &scratch);
+                    smaller(problem->spots / SPOTS_PER_LIST, MOST_STATES), problem->rank, 0,
+                    &scratch);
     TRY(arena_check(&scratch, error));
     TRY(pipeline_once(run, "indexing spots", find_clusters, &job, error));
     const pass pass = {.items = blocks_of(problem->spots, PANEL_WIDTH),

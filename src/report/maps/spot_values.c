@@ -111,7 +111,7 @@ static llot_status visit_batch(const gene_walk *walk, gene_batch batch, llot_err
                              batch.predicted, error));
     }
     gene_accuracy *accuracy = NULL;
-    if (handle->coupling && handle->coupling->predictor) {
+    if (handle->coupling && handle->coupling->model) {
         accuracy = NEW(&scratch, gene_accuracy, batch.count);
         TRY(arena_check(&scratch, error));
         TRY(genes_accuracy(handle, batch.genes, batch.count, accuracy, error));
