@@ -1,10 +1,10 @@
-# Builds the report's page and the pictures' font into the library. A file NAME.EXT becomes the
+# Builds pages and the pictures' font into the library and programs. A file NAME.EXT becomes the
 # zero-terminated array embedded_NAME_EXT, of embedded_NAME_EXT_size bytes before the zero.
 #
 # Included, this file adds the rules; each rule runs it again as a script.
 
 if(NOT CMAKE_SCRIPT_MODE_FILE)
-  function(embed_files name)
+  function(embed_files target name)
     set(source ${PROJECT_BINARY_DIR}/generated/${name}_files.c)
     add_custom_command(OUTPUT ${source}
                        COMMAND ${CMAKE_COMMAND} "-DFILES=${ARGN}" -DOUTPUT=${source}
@@ -12,11 +12,11 @@ if(NOT CMAKE_SCRIPT_MODE_FILE)
                        DEPENDS ${ARGN} ${CMAKE_CURRENT_FUNCTION_LIST_FILE}
                        COMMENT "Embedding the ${name}"
                        VERBATIM)
-    target_sources(llot_objects PRIVATE ${source})
+    target_sources(${target} PRIVATE ${source})
   endfunction()
 
   file(GLOB page_files CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/report/page/*)
-  embed_files(page ${page_files})
+  embed_files(llot_objects page ${page_files})
 
   # Liberation Sans 2, by Google and Red Hat. Its licence, the SIL Open Font License 1.1, must go
   # with every binary that is passed on.
@@ -29,8 +29,8 @@ if(NOT CMAKE_SCRIPT_MODE_FILE)
     message(FATAL_ERROR "The font Liberation Sans is missing. Install fonts-liberation2, or set "
                         "LLOT_FONT_DIR to a folder with LiberationSans-Regular.ttf and -Bold.ttf.")
   endif()
-  embed_files(font ${LLOT_FONT_DIR}/LiberationSans-Regular.ttf
-                   ${LLOT_FONT_DIR}/LiberationSans-Bold.ttf)
+  embed_files(llot_objects font ${LLOT_FONT_DIR}/LiberationSans-Regular.ttf
+                                ${LLOT_FONT_DIR}/LiberationSans-Bold.ttf)
   return()
 endif()
 

@@ -17,3 +17,4 @@ endfunction()
 
 add_program(llot_cli llot llot)
 add_program(llot_inspect llot-inspect inspect)
+include(inspect/viewer/viewer.cmake)

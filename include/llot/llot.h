@@ -23,6 +23,7 @@
 #define LLOT_LLOT_H
 
 #include "llot/analysis.h"
+#include "llot/browse.h"
 #include "llot/common.h"
 #include "llot/fit.h"
 #include "llot/inspect.h"

@@ -93,6 +93,9 @@
     OPTION(SORT, "sort", COMMAND, TEXT, "[-]COLUMN", NULL, 0, 0, "sort by this column; a minus puts the largest first") \
     OPTION(WHERE, "where", COMMAND, LIST, "TEST,TEST", NULL, 0, 0, "keep the rows that pass tests such as mass>1e-4") \
     OPTION(MEASURE, "measure", COMMAND, CHOICE, "mass|bytes", "mass", 0, 0, "what the map shows") \
+    OPTION(PORT, "port", COMMAND, COUNT, "N", NULL, 0, 65535, "the port to listen on (default: any free one)") \
+    OPTION(NO_BROWSER, "no-browser", COMMAND, SWITCH, NULL, NULL, 0, 0, "only print the address") \
+    OPTION(MAX_ENTRIES, "max-entries", COMMAND, NUMBER, "N", "1e8", 1, 1e30, "the most entries of the coupling to read for one answer; beyond it cells are sampled") \
     \
     OPTION(OVERLAY, "overlay", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw two genes in one panel") \
     OPTION(CELL_TYPES, "cell-types", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw each cell type's proportion") \

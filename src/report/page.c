@@ -4,11 +4,12 @@
 #include <string.h>
 
 /* Made from the files in page/ by cmake/embed.cmake. */
-extern const unsigned char embedded_page_html[], embedded_page_css[], embedded_records_js[],
+extern const unsigned char embedded_page_html[], embedded_page_css[], embedded_common_js[], embedded_records_js[],
     embedded_summary_js[], embedded_map_js[];
 
 #define STYLE_MARK "<!-- style -->"
 #define RECORDS_MARK "<!-- records and scripts -->"
+#define EXPORTS_MARK "\nexport {"
 
 /* Kept free for the scripts, and for the last record, which says what was left out. */
 #define CLOSING_BYTES ((size_t)100000)
@@ -75,6 +76,8 @@ llot_status page_record(page *page, const char *kind, json_t *value, llot_error 
 
 void page_end(page *page) {
     write_text(page, "<script>\n");
+    const char *common = (const char *)embedded_common_js;
+    write_bytes(page, common, (size_t)(strstr(common, EXPORTS_MARK) - common) + 1);
     write_text(page, (const char *)embedded_records_js);
     write_text(page, (const char *)embedded_summary_js);
     write_text(page, (const char *)embedded_map_js);

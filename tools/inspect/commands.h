@@ -5,7 +5,7 @@
 #include "cli/steps.h"
 
 extern const command summary_command, cell_command, tiles_command, tile_command, entry_command,
-    spot_command, history_command, verify_command, map_command;
+    spot_command, history_command, verify_command, map_command, view_command;
 
 typedef llot_status question_fn(llot_store *, char **, llot_error *);
 

@@ -1,7 +1,7 @@
 #include "commands.h"
 
 static const command *const commands[] = {
-    &summary_command, &cell_command, &verify_command, &spot_command,    &entry_command,
+    &view_command, &summary_command, &cell_command, &verify_command, &spot_command,    &entry_command,
     &tiles_command,   &tile_command, &map_command,    &history_command, NULL,
 };
 

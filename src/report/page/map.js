@@ -8,10 +8,7 @@ const [image] = records("image");
 
 const TALLEST_PANE = 520;
 const DEEPEST_ZOOM = 64;
-const LONGEST_SCALE_BAR = 120;
 const COMMONEST = "commonest";
-
-const cssColour = (packed) => `#${packed.toString(16).padStart(6, "0")}`;
 
 // A layer has a title, a remark and, for each spot, colourOf and describe; perhaps a key too.
 function valueLayer(title, remark, label, field, packedColours) {
@@ -84,14 +81,10 @@ function checkLayers({ name, classes, codes, scoreName, remark, scores }) {
 // How far a section's dots or tiles reach from their spots. A tile's corners are equally far.
 const reachOf = ({ radius, corners }) => radius || Math.hypot(...corners[0]);
 
-// `scale` is in CSS pixels for each unit of the positions.
 function showScaleBar(scale) {
-  const pixels = scale / (tissue.micronsPerUnit || 1);
-  const power = 10 ** Math.floor(Math.log10(LONGEST_SCALE_BAR / pixels));
-  const length = power * ([5, 2].find((step) => step * power * pixels <= LONGEST_SCALE_BAR) ?? 1);
-  const unit = tissue.micronsPerUnit ? "µm" : length === 1 ? "unit" : "units";
-  byId("scale-bar").style.width = `${length * pixels}px`;
-  byId("scale-length").textContent = `${formatNumber(length)} ${unit}`;
+  const { pixels, text } = scaleBar(scale, tissue.micronsPerUnit);
+  byId("scale-bar").style.width = `${pixels}px`;
+  byId("scale-length").textContent = text;
 }
 
 class TissueMap {

@@ -29,24 +29,6 @@ function fillList(id, sentences) {
   for (const sentence of new Set(sentences)) byId(id).append(element("li", {}, sentence));
 }
 
-const formatScore = (score) => score?.toFixed(2).replace(/^-(?=0\.00)/, "").replace("-", "−") ?? "–";
-
-// Convergence says only that the solver ended, so nothing but a test on held-out genes earns green.
-function judge({ verdict, finished, converged }) {
-  if (!verdict) {
-    return ["plain", "not tested", "This fit has no test on held-out genes; llot cv makes one."];
-  }
-  const test =
-    `${formatCount(verdict.genes)} genes that were held out of a trial fit were predicted with a mean ` +
-    `correlation of ${formatScore(verdict.correlation)}, where chance gives ${formatScore(verdict.chance)}.` +
-    (verdict.of === "data" ? " That tests the inputs, not this fit's method; llot cv does." : "");
-  if (!verdict.informative) {
-    const advice = "Do not rely on these maps. Check that the reference is of this tissue and species.";
-    return ["bad", "no better than chance", `${test} ${advice}`];
-  }
-  return [finished && converged ? "good" : "plain", "better than chance", test];
-}
-
 function showVerdict() {
   const [tone, label, sentence] = judge(summary);
   byId("verdict").classList.add(tone);
@@ -93,13 +75,7 @@ function showHeadline() {
 }
 
 function showWarnings() {
-  const warnings = [...(summary.data?.warnings ?? []), ...(summary.warnings ?? [])];
-  if (!summary.finished) {
-    const next = summary.running ? "It was still running." : "llot resume continues it.";
-    warnings.unshift(`The fit is unfinished, and this page shows its last checkpoint. ${next}`);
-  } else if (!summary.converged && !warnings.some((text) => text.includes("converge"))) {
-    warnings.unshift("The fit did not converge: the spots' marginal is outside the tolerance.");
-  }
+  const warnings = warningsOf(summary);
   byId("warnings").hidden = warnings.length === 0;
   fillList("warning-list", warnings);
 }

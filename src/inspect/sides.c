@@ -1,0 +1,88 @@
+/* llot_read_labels and llot_read_umap: what is known about each spot or cell. */
+#include "inspect/sides.h"
+
+#include "fit/request.h"
+#include "formats/files/output_file.h"
+#include "import/annotations/annotations.h"
+#include "llot/browse.h"
+
+#include <unistd.h>
+
+_Static_assert(LLOT_NO_GROUP == NO_LABEL, "labels are handed out as groups");
+
+llot_status require_side(const llot_store *handle, llot_axis axis, side_id *side,
+                         llot_error *error) {
+    if (axis != LLOT_SPOTS && axis != LLOT_CELLS)
+        return FAIL(error, LLOT_ERROR_USAGE, "the axis must be LLOT_SPOTS or LLOT_CELLS");
+    *side = axis == LLOT_SPOTS ? SIDE_SPOTS : SIDE_CELLS;
+    return handle->imported ? LLOT_OK : handle_fail_too_early(handle, "spots or cells", error);
+}
+
+llot_status llot_read_labels(llot_store *store, llot_axis side, const llot_options *options,
+                             uint32_t *groups, char **json, llot_error *error) {
+    side_id id;
+    TRY(require_side(store, side, &id, error));
+    SCOPED_ARENA(scratch, &store->run.budget);
+    const char *source = option_text(options, id == SIDE_CELLS ? OPTION_LABELS : OPTION_SPOT_LABELS);
+    labels found = id == SIDE_CELLS ? store->dataset.cell_types : (labels){0};
+    if (source)
+        TRY(dataset_labels(&store->run, &store->dataset, id, source, &scratch, &found, error));
+    for (size_t i = 0; i < store->dataset.sides[id].count; i++)
+        groups[i] = found.levels.count ? found.codes[i] : LLOT_NO_GROUP;
+    SCOPED_JSON(list, json_array());
+    for (size_t level = 0; level < found.levels.count; level++)
+        TRY(json_push(list, json_text(name_at(&found.levels, level)), error));
+    return list ? json_export(list, json, error) : FAIL_MEMORY(error);
+}
+
+/* `*path` is NULL unless the cells came from an AnnData that is still there. The request has the
+ * absolute path, but of a fit against a reference it names the reference. */
+static llot_status find_cells_file(llot_store *handle, arena *arena, const char **path,
+                                   llot_error *error) {
+    SCOPED_JSON(request, NULL);
+    TRY(request_read(handle->store, &request, error));
+    const json_t *input = json_object_get(json_object_get(request, "inputs"), "cells");
+    const char *file = json_flag_at(input, "reference") ? handle->dataset.sides[SIDE_CELLS].path
+                                                        : json_text_at(input, "path");
+    const bool usable =
+        (has_extension(file, ".h5ad") || has_extension(file, ".zarr")) && access(file, R_OK) == 0;
+    *path = usable ? arena_printf(arena, "%s", file) : NULL;
+    return arena_check(arena, error);
+}
+
+/* The store has made repeated names unique by an ending, so its names begin with the file's. */
+static bool holds_same_cells(const matrix_reader *reader, const side *cells) {
+    const names *names = &reader->observation_names;
+    bool same = reader->observations == cells->count;
+    for (size_t i = 0; same && i < names->count; i++)
+        same = strncmp(name_at(&cells->names, i), name_at(names, i), strlen(name_at(names, i))) == 0;
+    return same;
+}
+
+llot_status llot_read_umap(llot_store *store, float *xy, bool *found, llot_error *error) {
+    side_id id;
+    TRY(require_side(store, LLOT_CELLS, &id, error));
+    const side *cells = &store->dataset.sides[id];
+    SCOPED_ARENA(scratch, &store->run.budget);
+    matrix_request request = {.spatial_key = "X_umap", .chooses_layer = true};
+    *found = false;
+    TRY(find_cells_file(store, &scratch, &request.path, error));
+    if (!request.path)
+        return LLOT_OK;
+    SCOPED_READER(reader);
+    frame umap;
+    llot_status status = matrix_open(&store->run, &request, &reader, error);
+    if (status == LLOT_OK)
+        status = matrix_positions(reader, &scratch, &umap, error);
+    if (status != LLOT_OK) /* A file without that entry is bad input to the reader. */
+        return status == LLOT_ERROR_INPUT ? LLOT_OK : status;
+    if (umap.column_count < 2 || !umap.columns[0].numbers || !umap.columns[1].numbers)
+        return LLOT_OK;
+    *found = holds_same_cells(reader, cells);
+    if (!*found)
+        run_warn(&store->run, "%s no longer holds this fit's cells, so its UMAP is left out",
+                 request.path);
+    for (size_t at = 0; *found && at < 2 * cells->count; at++)
+        xy[at] = (float)umap.columns[at % 2].numbers[at / 2];
+    return LLOT_OK;
+}
