@@ -99,6 +99,9 @@
     \
     OPTION(OVERLAY, "overlay", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw two genes in one panel") \
     OPTION(CELL_TYPES, "cell-types", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw each cell type's proportion") \
+    OPTION(TYPES, "types", COMMAND, LIST, "A,B", NULL, 0, 0, "draw these cell types' proportions, or with --genes the genes within them") \
+    OPTION(COLUMN, "column", COMMAND, SOURCE, "FILE|COLUMN", NULL, 0, 0, "draw your own numbers or labels of the spots; FILE:COLUMN picks a file's column") \
+    OPTION(FORMAT, "format", COMMAND, CHOICE, "xenium|loupe", NULL, 0, 0, "write only the labels, as Xenium Explorer's cell groups or Loupe Browser's categories") \
     OPTION(CONVERGENCE, "convergence", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw the marginal error and the objective") \
     OPTION(TUNING, "tuning", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw the tuning grid's scores") \
     OPTION(SCORES, "scores", COMMAND, FILE, "FILE", NULL, 0, 0, "draw a table that llot cv wrote") \

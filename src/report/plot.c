@@ -13,18 +13,21 @@ typedef enum plot_kind {
     PLOT_GENES,
     PLOT_CELLS,
     PLOT_CELL_TYPES,
+    PLOT_COLUMN,
     PLOT_CONVERGENCE,
     PLOT_TUNING,
     PLOT_SCORES
 } plot_kind;
 
 static llot_status choose_kind(const llot_options *options, plot_kind *kind, llot_error *error) {
+    const bool genes = option_given(options, OPTION_GENES) || option_given(options, OPTION_GENES_FILE);
+    const bool overlay = option_switch(options, OPTION_OVERLAY);
     const bool asked[] = {
-        [PLOT_GENES] = option_given(options, OPTION_GENES) ||
-                       option_given(options, OPTION_GENES_FILE) ||
-                       option_switch(options, OPTION_OVERLAY),
+        [PLOT_GENES] = genes || overlay,
         [PLOT_CELLS] = option_given(options, OPTION_IDS),
-        [PLOT_CELL_TYPES] = option_switch(options, OPTION_CELL_TYPES),
+        [PLOT_CELL_TYPES] = option_switch(options, OPTION_CELL_TYPES) ||
+ (option_given(options, OPTION_TYPES) && (!genes || overlay)),
+        [PLOT_COLUMN] = option_given(options, OPTION_COLUMN),
         [PLOT_CONVERGENCE] = option_switch(options, OPTION_CONVERGENCE),
         [PLOT_TUNING] = option_switch(options, OPTION_TUNING),
         [PLOT_SCORES] = option_given(options, OPTION_SCORES),
@@ -38,8 +41,8 @@ static llot_status choose_kind(const llot_options *options, plot_kind *kind, llo
     if (count == 1)
         return LLOT_OK;
     return FAIL(error, LLOT_ERROR_USAGE,
-                "%s\n  pass one of --genes, --ids, --cell-types, --convergence, --tuning and "
-                "--scores",
+                "%s\n  pass one of --genes, --ids, --cell-types, --types, --column, --convergence, "
+                "--tuning and --scores",
                 count ? "a picture shows one kind of thing" : "there is nothing to draw");
 }
 
@@ -130,12 +133,16 @@ llot_status llot_plot(llot_store *store, const llot_options *options, const char
     run_init(&alone, options);
     switch (kind) {
     case PLOT_GENES:
+        if (option_given(options, OPTION_TYPES))
+            return plot_sheet(store, show_genes_in_types, options, path, error);
         return plot_sheet(store, option_switch(options, OPTION_OVERLAY) ? show_overlay : show_genes,
                           options, path, error);
     case PLOT_CELLS:
         return plot_sheet(store, show_cells, options, path, error);
     case PLOT_CELL_TYPES:
-        return plot_sheet(store, show_cell_types, options, path, error);
+        return plot_sheet(store, option_given(options, OPTION_TYPES) ? show_named_types : show_cell_types, options, path, error);
+    case PLOT_COLUMN:
+        return plot_sheet(store, show_column, options, path, error);
     case PLOT_CONVERGENCE:
         return plot_convergence(store, options, path, error);
     case PLOT_TUNING:

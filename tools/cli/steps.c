@@ -8,9 +8,16 @@ llot_status record_value(invocation *call, const char *name, json_t *value) {
     return json_object_set_new(call->result, name, value) == 0 ? LLOT_OK : FAIL_MEMORY(call);
 }
 
+llot_status adopt_json(invocation *call, char *text, json_t **value) {
+    json_decref(*value);
+    *value = json_loads(text, 0, NULL);
+    llot_free(text);
+    return *value ? LLOT_OK : FAIL_MEMORY(call);
+}
+
 llot_status record_members(invocation *call, char *json) {
-    json_auto_t *members = json_loads(json, 0, NULL);
-    llot_free(json);
+    json_auto_t *members = NULL;
+    TRY(adopt_json(call, json, &members));
     return json_object_update(call->result, members) == 0 ? LLOT_OK : FAIL_MEMORY(call);
 }
 

@@ -16,6 +16,9 @@ llot_status record_table(invocation *call);
 /* Adds a member to the result, which takes over `value`. NULL counts as a failed allocation. */
 llot_status record_value(invocation *call, const char *name, json_t *value);
 
+/* Replaces `*value` by the JSON that the library returned, and frees the text. */
+llot_status adopt_json(invocation *call, char *text, json_t **value);
+
 /* Adds the members of an object that the library returned, and frees the text. */
 llot_status record_members(invocation *call, char *json);
 

@@ -20,6 +20,9 @@ typedef struct ranking {
     size_t batch;  /* Queries answered together. */
     float *values; /* A batch of rows or of columns. */
     partner *best; /* Room for 2 x top. */
+    /* Of the cells that a spot lists; the names are NULL if those have no types. */
+    uint32_t *types;
+    json_t *type_names;
 } ranking;
 
 static const char *noun(llot_axis axis) {
@@ -58,6 +61,11 @@ static double share_of(const partner *partner, double mass) {
     return mass > 0 ? partner->value / mass : 0;
 }
 
+static json_t *type_of(const ranking *ranking, const partner *partner) {
+    json_t *name = json_array_get(ranking->type_names, ranking->types[partner->index]);
+    return name ? name : json_null();
+}
+
 static llot_status put_json(queries *queries, size_t index, double mass) {
     invocation *call = queries->call;
     const ranking *ranking = queries->context;
@@ -67,7 +75,8 @@ static llot_status put_json(queries *queries, size_t index, double mass) {
         json_t *item = json_pack("{s:o, s:I, s:f, s:f}", noun(ranking->other), json_from_text(name),
                                  "index", (json_int_t)at->index, "value", (double)at->value,
                                  "share", share_of(at, mass));
-        if (json_array_append_new(top, item) != 0)
+        if (json_array_append_new(top, item) != 0 ||
+            (ranking->type_names && json_object_set(item, "type", type_of(ranking, at)) != 0))
             return FAIL_MEMORY(call);
     }
     const char *name = llot_store_name(call->store, ranking->axis, index);
@@ -87,6 +96,10 @@ static void put_rows(queries *queries, size_t index, double mass) {
         grid_number(queries->grid, partner->index);
         grid_number(queries->grid, partner->value);
         grid_number(queries->grid, share_of(partner, mass));
+        if (ranking->type_names) {
+            const char *type = json_string_value(type_of(ranking, partner));
+            grid_text(queries->grid, type ? type : "-");
+        }
     }
 }
 
@@ -110,11 +123,27 @@ static llot_status answer(queries *queries) {
     return LLOT_OK;
 }
 
+static llot_status read_types(invocation *call, ranking *ranking) {
+    char *text;
+    json_auto_t *names = NULL;
+    ranking->types = calloc(ranking->length, sizeof *ranking->types);
+    if (!ranking->types)
+        return FAIL_MEMORY(call);
+    TRY(llot_read_labels(call->store, LLOT_CELLS, call->options, ranking->types, &text,
+                         &call->error));
+    TRY(adopt_json(call, text, &names));
+    ranking->type_names = json_array_size(names) ? json_incref(names) : NULL;
+    return LLOT_OK;
+}
+
 static llot_status answer_all(invocation *call, ranking *ranking) {
+    if (ranking->other == LLOT_CELLS)
+        TRY(read_types(call, ranking));
     const char *const header[] = {
-        noun(ranking->axis), "rank", noun(ranking->other), "index", "value", "share"};
-    SCOPED(grid_free) grid grid = grid_new(call, COUNT_OF(header));
-    for (size_t i = 0; i < COUNT_OF(header); i++)
+        noun(ranking->axis), "rank", noun(ranking->other), "index", "value", "share", "type"};
+    const size_t columns = COUNT_OF(header) - !ranking->type_names;
+    SCOPED(grid_free) grid grid = grid_new(call, columns);
+    for (size_t i = 0; i < columns; i++)
         grid_text(&grid, header[i]);
     return queries_run(&(queries){.call = call,
                                   .grid = &grid,
@@ -141,5 +170,7 @@ llot_status run_ranking(invocation *call, llot_axis axis) {
         ranking.values && ranking.best ? answer_all(call, &ranking) : FAIL_MEMORY(call);
     free(ranking.values);
     free(ranking.best);
+    free(ranking.types);
+    json_decref(ranking.type_names);
     return status;
 }

@@ -1,7 +1,7 @@
 #include "commands.h"
 
 static llot_status run(invocation *call) {
-    return run_analysis(call, llot_annotate);
+    return run_analysis(call, option_value(call, "format") ? llot_annotate_for : llot_annotate);
 }
 
 const command annotate_command = {
@@ -13,7 +13,7 @@ const command annotate_command = {
                    "anything in the reference, or empty.",
     .operands = {"STORE"},
     .options = OPTIONS({.name = "labels"}, {.name = "cell-batches"}, {.name = "cells-per-spot"},
-                       {.name = "encoding"}, TABLE_OUTPUT),
+                       {.name = "encoding"}, {.name = "format"}, TABLE_OUTPUT),
     .examples = EXAMPLES({"A label for every cell of a Xenium run",
                           "tissue.llot --labels cell_type --cells-per-spot 1 -o types.csv"}),
     .run = run,

@@ -4,6 +4,10 @@
 
 #include "query/lookup.h"
 
+static inline void release_table(llot_table **table) {
+    llot_table_free(*table);
+}
+
 /* The arrays have one value for each spot, in input order, and last only for the call. */
 typedef struct gene_field {
     const char *name;

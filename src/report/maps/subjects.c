@@ -1,6 +1,8 @@
 #include "report/maps/subjects.h"
 
 #include "analysis/maps.h"
+#include "import/annotations/annotations.h"
+#include "llot/analysis.h"
 #include "report/maps/spot_values.h"
 #include "report/order.h"
 
@@ -8,6 +10,8 @@
 
 /* Genes, cells or types on one sheet. Past this the maps could not be read. */
 #define MOST_SUBJECTS ((size_t)100)
+
+#define MOST_NUMBERED_CLASSES ((size_t)30)
 
 typedef struct gene_sheet {
     sheet *sheet;
@@ -217,4 +221,160 @@ llot_status show_cell_types(llot_store *handle, const llot_options *options, are
     arena_release(arena, types.shares);
     sheet->caption = "Each type's share of a spot's cells, most abundant type first.";
     return LLOT_OK;
+}
+
+/* Fails unless the cells have every one of the "types". */
+static llot_status check_types(llot_store *handle, const llot_options *options, llot_error *error) {
+    SCOPED_ARENA(scratch, &handle->run.budget);
+    const names *wanted = option_list(options, OPTION_TYPES);
+    labels types;
+    name_index index;
+    TRY(dataset_labels(&handle->run, &handle->dataset, SIDE_CELLS,
+                       option_text(options, OPTION_LABELS), &scratch, &types, error));
+    TRY(name_index_build(&index, &scratch, &types.levels, false, error));
+    examples known = {0};
+    for (size_t type = 0; type < types.levels.count; type++)
+        examples_add(&known, name_at(&types.levels, type), 20);
+    for (size_t k = 0; k < wanted->count; k++)
+        if (name_index_find(&index, name_at(wanted, k), NULL) == NOT_FOUND)
+            return FAIL(error, LLOT_ERROR_INPUT, "%s has no cell type called '%s'\n  it has %s",
+                        handle->store->path, name_at(wanted, k), known.text);
+    return LLOT_OK;
+}
+
+/* Runs an analysis with a row for each spot. Its table lies outside the budget. */
+static llot_status tabulate(llot_store *handle, const llot_options *options, bool by_type,
+                            llot_table **table, llot_error *error) {
+    TRY(check_types(handle, options, error));
+    TRY(llot_table_in_memory(table, error));
+    if (!by_type)
+        return llot_deconvolve(handle, options, *table, error);
+    SCOPED_OPTIONS(typed, llot_options_new());
+    if (!typed)
+        return FAIL_MEMORY(error);
+    static const option_id passed_on[] = {OPTION_GENES_FILE, OPTION_SCALE, OPTION_LABELS,
+                                          OPTION_CELL_BATCHES, OPTION_WORK_DIR};
+    for (const option_id *id = passed_on; id < passed_on + COUNT_OF(passed_on); id++)
+        if (option_given(options, *id))
+            TRY(llot_options_set(typed, option_spec_of(*id)->info.name, option_text(options, *id),
+                                 error));
+    const names *genes = option_list(options, OPTION_GENES);
+    for (size_t k = 0; k < genes->count; k++)
+        TRY(llot_options_append(typed, "genes", name_at(genes, k), error));
+    TRY(llot_options_set(typed, "by-type", "yes", error));
+    return llot_predict(handle, typed, *table, error);
+}
+
+static llot_status add_table_column(const llot_table *table, const char *name, const char *title,
+                                    const char *remark, ramp usual, arena *arena, sheet *sheet,
+                                    llot_error *error) {
+    SCOPED_ARENA(scratch, arena->budget);
+    float *values = NEW(&scratch, float, spots_of(sheet));
+    TRY(arena_check(&scratch, error));
+    TRY(arena_check(arena, error));
+    const size_t columns = llot_table_columns(table);
+    size_t column = 0;
+    while (column < columns && strcmp(llot_table_column_name(table, column), name) != 0)
+        column++;
+    if (column == columns)
+        return FAIL(error, LLOT_ERROR_INPUT, "the fit has no answer for '%s'", name);
+    for (size_t spot = 0; spot < spots_of(sheet); spot++)
+        values[spot] = (float)llot_table_numbers(table)[spot * columns + column];
+    add_map(sheet, arena, title, remark, usual, values);
+    return arena_check(arena, error);
+}
+
+llot_status show_named_types(llot_store *handle, const llot_options *options, arena *arena,
+                             sheet *sheet, llot_error *error) {
+    const names *types = option_list(options, OPTION_TYPES);
+    SCOPED(release_table) llot_table *table = NULL;
+    TRY(make_room(sheet, arena, types->count, "cell types", error));
+    TRY(tabulate(handle, options, false, &table, error));
+    for (size_t k = 0; k < types->count; k++)
+        TRY(add_table_column(table, name_at(types, k), name_at(types, k), "", RAMP_SHARE, arena,
+                             sheet, error));
+    share_limits(sheet, arena);
+    sheet->caption = "Each type's share of a spot's cells.";
+    return LLOT_OK;
+}
+
+llot_status show_genes_in_types(llot_store *handle, const llot_options *options, arena *arena,
+                                sheet *sheet, llot_error *error) {
+    const names *types = option_list(options, OPTION_TYPES);
+    selection genes;
+    SCOPED(release_table) llot_table *table = NULL;
+    TRY(lookup_genes(handle, options, arena, &genes, error));
+    TRY(make_room(sheet, arena, genes.count * types->count, "genes within types", error));
+    TRY(tabulate(handle, options, true, &table, error));
+    for (size_t k = 0; k < genes.count * types->count; k++) {
+        const char *gene = name_at(&genes.names, k / types->count);
+        const char *type = name_at(types, k % types->count);
+        TRY(add_table_column(table, arena_printf(arena, "%s:%s", gene, type), gene,
+                             arena_printf(arena, "predicted in %s", type), RAMP_LEVEL, arena, sheet,
+                             error));
+    }
+    share_limits(sheet, arena);
+    sheet->caption = "Expression in the reference's cells of the type that the fit puts at each "
+                     "spot. It cannot show a change in the sample.";
+    return LLOT_OK;
+}
+
+static llot_status add_labels(llot_store *handle, const char *source, const char *title,
+                              arena *arena, sheet *sheet, llot_error *error) {
+    labels found;
+    TRY(dataset_labels(&handle->run, &handle->dataset, SIDE_SPOTS, source, arena, &found, error));
+    const size_t count = found.levels.count;
+    if (count > MOST_SUBJECTS)
+        return FAIL(error, LLOT_ERROR_INPUT,
+                    "%s has %zu different labels, and a picture can tell only %zu apart", source,
+                    count, MOST_SUBJECTS);
+    const char **classes = NEW(arena, const char *, count);
+    uint8_t *shades = NEW(arena, uint8_t, spots_of(sheet));
+    TRY(arena_check(arena, error));
+    for (size_t level = 0; level < count; level++)
+        classes[level] = name_at(&found.levels, level);
+    for (size_t spot = 0; spot < spots_of(sheet); spot++)
+        shades[spot] = (uint8_t)found.codes[spot];
+    sheet->maps[sheet->count++] = (tissue_map){.kind = MAP_CLASSES,
+                                               .title = title,
+                                               .remark = "",
+                                               .shades = shades,
+                                               .classes = classes,
+                                               .class_count = count};
+    return LLOT_OK;
+}
+
+/* Whether a column is of numbers, and not of categories that are merely numbered. A text file
+ * cannot say, so there a few whole numbers are taken for clusters. */
+static bool holds_amounts(const column *column, size_t rows) {
+    if (!column->numbers || !column->codes || column->levels.count > MOST_NUMBERED_CLASSES)
+        return column->numbers != NULL;
+    for (size_t row = 0; row < rows; row++)
+        if (column->numbers[row] != floor(column->numbers[row]))
+            return true;
+    return false;
+}
+
+llot_status show_column(llot_store *handle, const llot_options *options, arena *arena, sheet *sheet,
+                        llot_error *error) {
+    const char *source = option_text(options, OPTION_COLUMN);
+    const journal journal = {.run = &handle->run};
+    const purpose purpose = {"--column", "values", 1, false, (const char *const[]){"value", NULL}};
+    SCOPED_ANNOTATION_TABLE(table, &journal, &handle->dataset, SIDE_SPOTS, &purpose);
+    column *column;
+    TRY(annotation_table_open_column(&table, source, &column, error));
+    const char *title = arena_printf(arena, "%s", column->name);
+    TRY(make_room(sheet, arena, 1, "columns", error));
+    sheet->caption = "Your own values.";
+    if (!holds_amounts(column, table.frame.rows))
+        return add_labels(handle, source, title, arena, sheet, error);
+    double *numbers = NEW(&table.arena, double, spots_of(sheet));
+    float *values = NEW(&table.arena, float, spots_of(sheet));
+    TRY(arena_check(&table.arena, error));
+    TRY(annotation_table_numbers(&table, column, numbers, 1, error));
+    for (size_t spot = 0; spot < spots_of(sheet); spot++)
+        values[spot] = (float)numbers[spot];
+    add_map(sheet, arena, title, "", RAMP_LEVEL, values);
+    share_limits(sheet, arena);
+    return arena_check(arena, error);
 }

@@ -21,4 +21,13 @@ LLOT_MUST_USE sheet_filler show_cells;
 /* The commonest type at each spot, then each type's share. Options: "labels", "refine". */
 LLOT_MUST_USE sheet_filler show_cell_types;
 
+/* The shares of the "types" alone. */
+LLOT_MUST_USE sheet_filler show_named_types;
+
+/* Each gene within each of the "types", as llot_predict gives it with "by-type". */
+LLOT_MUST_USE sheet_filler show_genes_in_types;
+
+/* The user's own numbers or labels. Option: "column". */
+LLOT_MUST_USE sheet_filler show_column;
+
 #endif

@@ -5,17 +5,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Cells are sorted within their type by the block of rows that they favour. That takes a pass over
+/* Cells are sorted within their type by the mean row of their mass. (The row of their greatest
+ * entry would draw a sharp diagonal even through noise.) That takes a pass over
  * the whole coupling, so only a small one gets it. */
 #define MOST_ENTRIES_TO_SORT 1e8
 enum { MOST_SORTING_BLOCKS = 512, MOST_SORTING_SUMS = 1 << 22 };
-
-llot_status adopt_json(invocation *call, char *text, json_t **value) {
-    json_decref(*value);
-    *value = json_loads(text, 0, NULL);
-    llot_free(text);
-    return *value ? LLOT_OK : FAIL_MEMORY(call);
-}
 
 json_t *label_name(const side *side, uint32_t label) {
     json_t *name = json_array_get(side->label_names, label);
@@ -159,7 +153,7 @@ static llot_status label_spots(scene *scene, side *spots) {
     return failed ? FAIL_MEMORY(scene->call) : LLOT_OK;
 }
 
-/* Sets `*sorted` to the cells in the order of the rows that they favour, unless that is too much
+/* Sets `*sorted` to the cells in the order of their mean rows, unless that is too much
  * work. It ignores --max-entries, so that an address means the same with any. */
 static llot_status sort_cells_by_rows(scene *scene, pool *scratch, uint32_t **sorted) {
     invocation *call = scene->call;
@@ -170,24 +164,24 @@ static llot_status sort_cells_by_rows(scene *scene, pool *scratch, uint32_t **so
     if (blocks < 2 || (double)spots->count * (double)cells > MOST_ENTRIES_TO_SORT)
         return LLOT_OK;
     uint32_t *block_of_spot, *groups;
-    double *sums, *sizes;
+    double *sums;
     TAKE(call, scratch, block_of_spot, spots->count);
     TAKE(call, scratch, groups, cells);
     TAKE(call, scratch, sums, blocks * cells);
-    TAKE(call, scratch, sizes, blocks);
     TAKE(call, scratch, *sorted, cells);
     for (size_t row = 0; row < spots->count; row++)
-        sizes[block_of_spot[spots->order[row]] = (uint32_t)(row * blocks / spots->count)]++;
+        block_of_spot[spots->order[row]] = (uint32_t)(row * blocks / spots->count);
     for (uint32_t cell = 0; cell < cells; cell++)
         groups[cell] = cell;
     TRY(llot_sum_coupling(call->store, NULL, block_of_spot, blocks, groups, cells, sums,
                           &call->error));
     for (size_t cell = 0; cell < cells; cell++) {
-        uint32_t best = 0;
-        for (uint32_t block = 1; block < blocks; block++)
-            if (sums[block * cells + cell] / sizes[block] > sums[best * cells + cell] / sizes[best])
-                best = block;
-        groups[cell] = best;
+        double mass = 0, moment = 0;
+        for (size_t block = 0; block < blocks; block++) {
+            mass += sums[block * cells + cell];
+            moment += sums[block * cells + cell] * ((double)block + 0.5);
+        }
+        groups[cell] = mass > 0 ? (uint32_t)(moment / mass) : LLOT_NO_GROUP;
     }
     return sort_by(call, groups, blocks, NULL, cells, *sorted);
 }

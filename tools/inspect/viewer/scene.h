@@ -3,6 +3,7 @@
 #ifndef LLOT_VIEWER_SCENE_H
 #define LLOT_VIEWER_SCENE_H
 
+#include "cli/steps.h"
 #include "pool.h"
 
 /* Values over one side that take long to get, and the parameter that asked for them. */
@@ -63,9 +64,6 @@ llot_status remember_anew(scene *scene, remembered *memory, size_t fields, size_
 
 /* Takes over `facts`. */
 llot_status remember_as(scene *scene, remembered *memory, const char *key, json_t *facts);
-
-/* Parses JSON from the library, and frees the text. */
-llot_status adopt_json(invocation *call, char *text, json_t **value);
 
 /* A label's name, or JSON's null for LLOT_NO_GROUP. It stays the side's. */
 json_t *label_name(const side *side, uint32_t label);

@@ -4,7 +4,6 @@
 
 #include "browser.h"
 #include "cli/signals.h"
-#include "cli/steps.h"
 #include "gate.h"
 #include "request.h"
 

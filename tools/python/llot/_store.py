@@ -43,6 +43,7 @@ Names: TypeAlias = str | Iterable[str]
 _PLOT_SUBJECTS = ("genes", "genes_file", "ids", "cell_types", "convergence", "tuning", "scores")
 _PLOT_MANNERS = ("overlay", "dpi", "scale", "labels", "refine", "keep_uniform", "limits", "caption")
 _MAP_MANNERS = ("view", "flip", "image", "image_scale", "opacity", "microns_per_unit", "colormap")
+_PLOT_PICKS = ("types", "column")
 _TYPE_MANNERS = ("cell_batches", "cells_per_spot")
 
 
@@ -285,7 +286,8 @@ class Store:
     def plot(self, path: PathLike, **what: Any) -> None:
         """Draws to .png, .svg or .pdf. `what` is as for `llot plot`, such as genes=["eve"] or
         limits=(0, 2). `image` may also be an array of rows × columns × channels."""
-        check_keywords("plot", what, _PLOT_SUBJECTS + _PLOT_MANNERS + _MAP_MANNERS + _TYPE_MANNERS)
+        manners = _PLOT_MANNERS + _MAP_MANNERS + _TYPE_MANNERS
+        check_keywords("plot", what, _PLOT_SUBJECTS + _PLOT_PICKS + manners)
         self._draw("plot", path, what)
 
     def report(

@@ -2,7 +2,7 @@
 import { choice, choose, select } from "./address.js";
 import { pathTo } from "./ask.js";
 import { byId, element, formatCount, formatNumber } from "./common.js";
-import { formatShare } from "./keys.js";
+import { formatProportion, formatShare } from "./keys.js";
 import { swatch } from "./tree.js";
 
 const MOST_TYPES = 6;
@@ -50,7 +50,7 @@ function typeRows({ typeName, typeColour }, shares = []) {
     .sort((p, q) => shares[q] - shares[p]);
   return ranked.slice(0, MOST_TYPES).map((type) => {
     const pick = () => select("cells", `labels:${type},${type + 1}`);
-    return [link(typeName(type), pick, swatch(typeColour(type)), typeName(type)), formatShare(shares[type])];
+    return [link(typeName(type), pick, swatch(typeColour(type)), typeName(type)), formatProportion(shares[type])];
   });
 }
 
@@ -61,7 +61,10 @@ export function showSelection(scene, side, details) {
   const other = side === "spots" ? "cells" : "spots";
   const partnerRows = strongest.map(([{ index, name, type }, share]) => {
     const pick = () => select(other, `one:${index}`);
-    return [link(`${name}: ${scene.typeName(type)}`, pick, swatch(scene.typeColour(type)), name), formatShare(share)];
+    const typeName = scene.types.names[type] ?? "";
+    const shortened = element("span", {}, element("bdi", {}, name));
+    const label = element("span", { title: typeName }, typeName);
+    return [link(name, pick, swatch(scene.typeColour(type)), shortened), label, formatShare(share)];
   });
   const geneRows = genes.map(([gene, mean, overall]) => [
     link(gene, () => choose({ gene }), gene),

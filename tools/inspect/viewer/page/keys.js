@@ -6,6 +6,8 @@ export const FAINT = "#5f6b76";
 export const NO_VALUE = "#d5dae0";
 const KEY_WIDTH = 140;
 
+// A type's proportion, and a share that may be of any size.
+export const formatProportion = (share) => `${(100 * share).toFixed(1)} %`;
 export const formatShare = (share) => `${formatNumber(100 * share)} %`;
 
 // `fraction` takes a value to 0 to 1 along the palette, and `ticks` are the key's [value, text].

@@ -2,7 +2,7 @@
 // and its y rows. The whole, at low resolution, lies under the latest window.
 import { choice, choose, select } from "./address.js";
 import { Feed, NO_GROUP, pathTo } from "./ask.js";
-import { byId, element, formatBytes, formatCount, formatNumber } from "./common.js";
+import { element, formatBytes, formatCount, formatNumber } from "./common.js";
 import { colourScale, drawKey, drawText, INK, linearScale, NO_VALUE } from "./keys.js";
 import { clamp, Plane, within } from "./plane.js";
 
@@ -31,7 +31,7 @@ export class Matrix extends Plane {
   }
 
   get margins() {
-    return this.layer ? [12, 12, 12, 34] : [Math.min(170, this.canvas.clientWidth / 4), 30, 12, 34];
+    return this.layer ? [12, 26, 12, 34] : [Math.min(170, this.canvas.clientWidth / 5), 46, 12, 34];
   }
 
   update(delay) {
@@ -75,12 +75,12 @@ export class Matrix extends Plane {
     this.scale = undefined;
     const { read, columns, region } = this.detail ?? this.whole ?? {};
     const wanted = columns && columns.end - columns.first;
-    byId("matrix-note").textContent = this.layer
-      ? "in the store's own order"
+    this.canvas.ariaDescription = this.layer
+      ? "Tiles of spots × cells, in the store's own order"
       : read < wanted
-      ? `estimated from ${formatCount(read)} of these ${formatCount(wanted)} cells`
+      ? `Estimated from ${formatCount(read)} of these ${formatCount(wanted)} cells`
       : region
-      ? `spots by ${region}`
+      ? `Spots run down by ${region}, and cells across by type`
       : "";
     this.redraw();
   }
@@ -121,6 +121,7 @@ export class Matrix extends Plane {
         context.drawImage(picture, x, y, right - x, bottom - y);
       }
     });
+    drawText(context, this.canvas.ariaDescription, 12, 13, { room: left + width - 12 });
     drawKey(context, this.scale, left + width - 24, top + height + 7);
     const meaning = { "": "times the mean entry", bytes: "each tile's size", error: "each tile's rounding error" };
     drawText(context, meaning[this.layer], left + width - 184, top + height + 12, { align: "right", size: 11 });

@@ -88,13 +88,26 @@ export class Plane {
     return [clamp(x, left, right), clamp(y, top, bottom), clamp(zoom, 1, this.deepestZoom)];
   }
 
+  // Panes stand side by side, unless the world has a wider shape than the canvas.
+  get paneSize() {
+    const [{ clientWidth: width, clientHeight: height }, [left, top, right, bottom]] = [this.canvas, this.bounds];
+    const stacked = (right - left) * height > (bottom - top) * width;
+    return { stacked, across: stacked ? width : width / this.panes, down: stacked ? height / this.panes : height };
+  }
+
+  paneAt({ offsetX, offsetY }) {
+    const { across, down, stacked } = this.paneSize;
+    return clamp(Math.floor(stacked ? offsetY / down : offsetX / across), 0, this.panes - 1);
+  }
+
   // A pane's rectangle on the canvas, the world's `window` that it shows, and the maps between them.
   frame(pane = 0) {
-    const [marginLeft, top, marginRight, marginBottom] = this.margins;
-    const share = this.canvas.clientWidth / this.panes;
-    const left = pane * share + marginLeft;
-    const width = Math.max(1, share - marginLeft - marginRight);
-    const height = Math.max(1, this.canvas.clientHeight - top - marginBottom);
+    const [marginLeft, marginTop, marginRight, marginBottom] = this.margins;
+    const { across, down, stacked } = this.paneSize;
+    const left = (stacked ? 0 : pane * across) + marginLeft;
+    const top = (stacked ? pane * down : 0) + marginTop;
+    const width = Math.max(1, across - marginLeft - marginRight);
+    const height = Math.max(1, down - marginTop - marginBottom);
     const window = this.windowFor(this.camera, width, height);
     const scale = [width / (window[2] - window[0]), height / (window[3] - window[1])];
     const toCanvas = ([x, y]) => [left + (x - window[0]) * scale[0], top + (y - window[1]) * scale[1]];
@@ -107,9 +120,8 @@ export class Plane {
     return [(left + right) / 2, (top + bottom) / 2];
   }
 
-  pointAt({ offsetX, offsetY }) {
-    const pane = Math.floor((offsetX * this.panes) / this.canvas.clientWidth);
-    return this.frame(this.drag?.pane ?? clamp(pane, 0, this.panes - 1)).toWorld([offsetX, offsetY]);
+  pointAt(event) {
+    return this.frame(this.drag?.pane ?? this.paneAt(event)).toWorld([event.offsetX, event.offsetY]);
   }
 
   moveTo(...camera) {
@@ -134,7 +146,7 @@ export class Plane {
     if (!this.bounds || event.button !== 0) return;
     const { offsetX: x, offsetY: y } = event;
     const lasso = event.shiftKey || this.lassoTool.ariaPressed === "true";
-    this.drag = { x, y, lasso, pane: Math.floor((x * this.panes) / this.canvas.clientWidth) };
+    this.drag = { x, y, lasso, pane: this.paneAt(event) };
     this.corners = lasso ? [this.pointAt(event)] : [];
     this.canvas.setPointerCapture(event.pointerId);
   }

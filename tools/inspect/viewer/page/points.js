@@ -1,13 +1,14 @@
 // The two maps of points: the tissue's spots, and the cells on their UMAP.
-import { choice, choiceNumbers, joinNumbers, select } from "./address.js";
+import { adjust, choice, choiceNumbers, joinNumbers, select } from "./address.js";
 import { Feed, fetchAnswer, pathTo } from "./ask.js";
 import { element, formatCount, formatNumber, scaleBar } from "./common.js";
 import { drawKey, drawText, formatShare, INK, linearScale, NO_VALUE, rootScale } from "./keys.js";
-import { outline, Plane, strokeVisibly, within } from "./plane.js";
+import { clamp, outline, Plane, strokeVisibly, within } from "./plane.js";
 
 const LENS_NUMBERS = 9;
 const SLACK_PIXELS = 6;
-const UNSELECTED_OPACITY = 0.3;
+const UNSELECTED_OPACITY = 0.4;
+const IMAGE_FADING = 0.6; // Under opaque spots, so that its stain does not drown their colours.
 const NAME_DELAY_MILLISECONDS = 60;
 
 // Undoes put_bounds in overview.c: the box around the sections that are `wanted`, and their count.
@@ -27,7 +28,7 @@ function extentOf(bounds, wanted = () => true) {
 
 // `scene` has the store's summary, layout and types, as far as they have arrived.
 class PointMap extends Plane {
-  margins = [0, 30, 0, 34];
+  margins = [0, 44, 0, 34];
   lens = [-1, 1, 0, 0, 0, 0, 1, 0, 0]; // As in selection.h.
   layers = [];
 
@@ -65,6 +66,7 @@ class PointMap extends Plane {
     this.points = points;
     this.layers = this.layersOf(points);
     this.panes = this.layers.length;
+    this.canvas.ariaDescription = this.layers.map(({ title, remark }) => `${title}: ${remark}`).join(". ");
     this.sampled ||= points.items.length < points.seen;
     this.projected = undefined;
     this.update();
@@ -173,11 +175,11 @@ class PointMap extends Plane {
         this.paintPoints(context, frame, layer);
         this.paintSelection(context, frame);
       });
-      const title = drawText(context, layer.title, left + 12, 16, { size: 14, bold: true, colour: INK, room: width * 0.6 });
-      drawText(context, layer.remark, left + title + 20, 16.5, { room: width - title - 28 });
+      drawText(context, layer.title, left + 12, top - 28, { size: 14, bold: true, colour: INK, room: width - 20 });
+      drawText(context, layer.remark, left + 12, top - 11, { room: width - 20 });
       if (layer.scale) drawKey(context, layer.scale, left + width - 30, top + height + 7);
     });
-    if (this.points) this.paintFooter(context, this.frame());
+    if (this.points) this.paintFooter(context, this.frame(this.paneSize.stacked ? this.panes - 1 : 0));
   }
 
   paintPoints(context, { left, top, width, height, scale: [scale], toCanvas }, layer) {
@@ -230,11 +232,11 @@ class PointMap extends Plane {
 
   paintGround() {}
 
-  paintFooter(context, { top, height }, left = 12) {
+  paintFooter(context, { top, height }) {
     const { items, seen } = this.points;
     if (items.length === seen) return;
     const text = `${formatCount(items.length)} of ${formatCount(seen)} ${this.side}; zoom in for all`;
-    drawText(context, text, left, top + height + 17, { size: 11 });
+    drawText(context, text, 12, top + height + 26, { size: 11 });
   }
 }
 
@@ -271,7 +273,10 @@ export class Tissue extends PointMap {
 
   receive(points) {
     super.receive(points);
-    if (points) this.showGene(points.gene);
+    if (points) return this.showGene(points.gene);
+    if (!choice("gene")) return;
+    adjust({ gene: "" }); // The error says why, and the tissue must not stay blank.
+    this.update();
   }
 
   start() {
@@ -307,13 +312,15 @@ export class Tissue extends PointMap {
     const margin = Math.max(...halves) / 12 + Math.max(...this.marks.map(({ reach }) => reach));
     const [dx, dy] = axes.map((axis) => dot(axis.map(Math.abs), halves) + margin);
     this.bounds = [centre[0] - dx, centre[1] - dy, centre[0] + dx, centre[1] + dy];
-    this.opacity = (layout.image && choiceNumbers("opacity", 1)?.[0]) ?? layout.opacity;
+    this.opacity = clamp((layout.image && choiceNumbers("opacity", 1)?.[0]) ?? layout.opacity, 0, 1);
   }
 
   paintGround(context, { scale: [scale], toCanvas }) {
     const { image, sections, depth } = this.scene.layout;
     if (this.backdrop?.naturalWidth) {
+      context.globalAlpha = 1 - IMAGE_FADING * this.opacity;
       context.drawImage(this.backdrop, ...toCanvas([0, 0]), scale * image.width, scale * image.height);
+      context.globalAlpha = 1;
     }
     if (depth || this.lens[0] >= 0) return;
     sections.forEach(({ name, x, width }, section) => {
@@ -325,9 +332,10 @@ export class Tissue extends PointMap {
 
   paintFooter(context, frame) {
     const { pixels, text } = scaleBar(frame.scale[0], this.scene.layout.micronsPerUnit);
-    const y = frame.top + frame.height + 17;
+    const y = frame.top + frame.height + 11;
     context.fillStyle = INK;
     context.fillRect(12, y - 1, pixels, 3);
-    super.paintFooter(context, frame, pixels + drawText(context, text, pixels + 18, y, { colour: INK }) + 36);
+    drawText(context, text, pixels + 18, y, { colour: INK });
+    super.paintFooter(context, frame);
   }
 }

@@ -1,9 +1,9 @@
 // The reference's types as a tree. It is also the key to their colours.
 import { choice, select, selectedTypes } from "./address.js";
 import { byId, element } from "./common.js";
+import { formatProportion } from "./keys.js";
 
-const ROW_PIXELS = 20; // As --row in viewer.css.
-const TREE_PIXELS = 52;
+const ROW_PIXELS = 18; // As --row in viewer.css.
 const INDENT_PIXELS = 10;
 
 export function swatch(colour) {
@@ -20,14 +20,14 @@ function typeButton(className, title, first, end, ...children) {
 }
 
 // The lines, and a button at each fork. tree.h says how the branches were found.
-function drawBranches({ names, branches }) {
+function drawBranches({ names, branches }, width) {
   const tallest = Math.max(...branches.map(([, , , height]) => height)) || 1;
   const forks = new Map();
-  const placeOf = (first, end) => forks.get(`${first},${end}`) ?? [INDENT_PIXELS + TREE_PIXELS, (first + 0.5) * ROW_PIXELS];
+  const placeOf = (first, end) => forks.get(`${first},${end}`) ?? [INDENT_PIXELS + width, (first + 0.5) * ROW_PIXELS];
   let lines = "";
   const buttons = branches.map(([first, middle, end, height]) => {
     const [upper, lower] = [placeOf(first, middle), placeOf(middle, end)];
-    const [x, y] = [INDENT_PIXELS + (TREE_PIXELS - 6) * (1 - height / tallest), (upper[1] + lower[1]) / 2];
+    const [x, y] = [INDENT_PIXELS + (width - 6) * (1 - height / tallest), (upper[1] + lower[1]) / 2];
     forks.set(`${first},${end}`, [x, y]);
     lines += `M${upper} H${x} V${lower[1]} H${lower[0]}`;
     const button = typeButton("branch", `${end - first} types, ${names[first]} to ${names[end - 1]}`, first, end);
@@ -35,7 +35,7 @@ function drawBranches({ names, branches }) {
     return button;
   });
   const [svg, path] = ["svg", "path"].map((tag) => document.createElementNS("http://www.w3.org/2000/svg", tag));
-  svg.setAttribute("width", INDENT_PIXELS + TREE_PIXELS);
+  svg.setAttribute("width", INDENT_PIXELS + width);
   svg.setAttribute("height", names.length * ROW_PIXELS);
   path.setAttribute("d", lines);
   svg.append(path);
@@ -47,13 +47,15 @@ export function plantTree({ types, typeColour }) {
     const advice = "The cells have no types. To see some, start llot-inspect view with --labels.";
     return byId("tree").replaceChildren(element("p", {}, advice));
   }
+  const width = types.umap ? 44 : 110; // Of the branches, in CSS pixels.
   const leaves = types.names.map((name, type) => {
-    const parts = [element("span", { className: "name" }, name), element("span", { className: "amount" })];
+    const parts = ["name", "meter", "amount"].map((className) => element("span", { className }));
+    parts[0].textContent = name;
     const leaf = typeButton("leaf", name, type, type + 1, swatch(typeColour(type)), ...parts);
-    leaf.style.paddingLeft = `${INDENT_PIXELS + (types.branches.length ? TREE_PIXELS + 2 : 0)}px`;
+    leaf.style.paddingLeft = `${INDENT_PIXELS + (types.branches.length ? width + 2 : 0)}px`;
     return leaf;
   });
-  const { svg, buttons } = drawBranches(types);
+  const { svg, buttons } = drawBranches(types, width);
   byId("tree").replaceChildren(svg, ...leaves, ...buttons);
 }
 
@@ -65,9 +67,9 @@ export function showTree({ types, summary }, selected) {
   const largest = Math.max(...shares);
   const [first, end] = selectedTypes();
   byId("tree").querySelectorAll(".leaf").forEach((leaf, type) => {
-    const amount = leaf.lastChild;
-    amount.textContent = `${(100 * shares[type]).toFixed(1)} %`;
-    amount.style.background = `linear-gradient(to left, #bcd9ec ${(100 * shares[type]) / largest}%, #0000 0)`;
+    const [, , meter, amount] = leaf.children;
+    amount.textContent = formatProportion(shares[type]);
+    meter.style.background = `linear-gradient(to right, #8fbcda ${(100 * shares[type]) / largest}%, #0000 0)`;
     leaf.ariaPressed = type >= first && type < end;
   });
   for (const fork of byId("tree").querySelectorAll(".branch")) fork.ariaPressed = fork.value === choice("cells");
