@@ -19,7 +19,7 @@ Usage: tools/dev.sh COMMAND
   arm       build everything for 64-bit ARM, and run the demo under qemu
   wheel     build a wheel in dist/ that needs no system library
   bare      install that wheel in a system with only Python, and use it (as root)
-  lint      run clang-format, clang-tidy, ruff, mypy, shellcheck and lintr
+  lint      run clang-format, clang-tidy, ruff, mypy, shellcheck, deno and lintr
   docs      regenerate docs/commands.md
 
 On Debian and Ubuntu each command installs the packages that it lacks; elsewhere it names them.
@@ -95,6 +95,7 @@ run_demo() {
     show llot plot tissue.llot --genes gene004,gene101,gene103 -o genes.png
     show llot report tissue.llot -o report.html
     printf '\nOpen the report in a browser: %s\n' "$PWD/report.html"
+    printf 'Browse the fit: %q view %q\n' "$1/bin/llot-inspect" "$PWD/tissue.llot"
 }
 
 command_demo() {
@@ -212,11 +213,13 @@ command_lint() {
     local folders=(bench examples include src storage tests tools)
     step "clang-format"
     find "${folders[@]}" -name '*.[ch]' -exec clang-format --dry-run --Werror {} +
-    step "ruff, mypy and shellcheck"
+    step "ruff, mypy, shellcheck and deno"
     "$venv/bin/ruff" check "${folders[@]}"
     "$venv/bin/ruff" format --check "${folders[@]}"
     "$venv/bin/mypy"
     find "${folders[@]}" -name '*.sh' -exec shellcheck --external-sources .ci/run {} +
+    (cd tools/inspect/viewer && export DENO_NO_UPDATE_CHECK=1 &&
+        "$venv/bin/deno" lint && "$venv/bin/deno" fmt --check)
     step "lintr"
     Rscript -e 'quit(status = length(print(lintr::lint_package("tools/r"))) > 0)'
     step "clang-tidy"

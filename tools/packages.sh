@@ -26,6 +26,7 @@ build    libbrotli-dev          has_library  libbrotlidec
 build    libcairo2-dev          has_library  cairo
 build    libfreetype-dev        has_library  freetype2
 build    libpng-dev             has_library  libpng
+build    libmicrohttpd-dev      has_library  libmicrohttpd
 build    fonts-liberation2      has_font     LiberationSans-Bold.ttf
 test     libcmocka-dev          has_library  cmocka
 test     libsimde-dev           has_header   simde/arm/neon.h
@@ -36,6 +37,7 @@ test     zsh                    has_program  zsh
 test     strace                 has_program  strace
 test     bindfs                 has_program  bindfs
 browser  chromium               has_program  chromium
+browser  chromium-driver        has_program  chromedriver
 lint     clang-format           has_program  clang-format
 lint     clang-tidy             has_program  clang-tidy
 lint     shellcheck             has_program  shellcheck

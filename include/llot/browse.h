@@ -18,8 +18,9 @@ LLOT_API LLOT_MUST_USE llot_status llot_read_labels(llot_store *store, llot_axis
                                                     char **json, llot_error *error);
 
 /* Each cell's two coordinates in obsm/X_umap of the AnnData that the cells came from. `*found` is
- * false if that file is gone, has no UMAP or now holds other cells. */
-LLOT_API LLOT_MUST_USE llot_status llot_read_umap(llot_store *store, float *xy, bool *found,
+ * false if that file is gone, has no UMAP or now holds other cells. The option "cells" names another
+ * file, and makes each of those fail with LLOT_ERROR_INPUT. */
+LLOT_API LLOT_MUST_USE llot_status llot_read_umap(llot_store *store, const llot_options *options, float *xy, bool *found,
                                                   llot_error *error);
 
 /* Sums the coupling over each pair of a group of spots and a group of cells, into the `rows` x

@@ -59,30 +59,37 @@ static bool holds_same_cells(const matrix_reader *reader, const side *cells) {
     return same;
 }
 
-llot_status llot_read_umap(llot_store *store, float *xy, bool *found, llot_error *error) {
-    side_id id;
-    TRY(require_side(store, LLOT_CELLS, &id, error));
-    const side *cells = &store->dataset.sides[id];
-    SCOPED_ARENA(scratch, &store->run.budget);
-    matrix_request request = {.spatial_key = "X_umap", .chooses_layer = true};
-    *found = false;
-    TRY(find_cells_file(store, &scratch, &request.path, error));
-    if (!request.path)
-        return LLOT_OK;
+static llot_status read_umap(llot_store *handle, const char *path, float *xy, llot_error *error) {
+    const side *cells = &handle->dataset.sides[SIDE_CELLS];
+    const matrix_request request = {.path = path, .spatial_key = "X_umap", .chooses_layer = true};
+    SCOPED_ARENA(scratch, &handle->run.budget);
     SCOPED_READER(reader);
-    frame umap;
-    llot_status status = matrix_open(&store->run, &request, &reader, error);
+    frame umap = {0};
+    llot_status status = matrix_open(&handle->run, &request, &reader, error);
     if (status == LLOT_OK)
         status = matrix_positions(reader, &scratch, &umap, error);
-    if (status != LLOT_OK) /* A file without that entry is bad input to the reader. */
-        return status == LLOT_ERROR_INPUT ? LLOT_OK : status;
-    if (umap.column_count < 2 || !umap.columns[0].numbers || !umap.columns[1].numbers)
-        return LLOT_OK;
-    *found = holds_same_cells(reader, cells);
-    if (!*found)
-        run_warn(&store->run, "%s no longer holds this fit's cells, so its UMAP is left out",
-                 request.path);
-    for (size_t at = 0; *found && at < 2 * cells->count; at++)
+    if (status != LLOT_OK && status != LLOT_ERROR_INPUT)
+        return status;
+    if (status != LLOT_OK || umap.column_count < 2 || !umap.columns[0].numbers || !umap.columns[1].numbers)
+        return FAIL(error, LLOT_ERROR_INPUT, "cannot read %s as an AnnData with obsm/X_umap", path);
+    if (!holds_same_cells(reader, cells))
+        return FAIL(error, LLOT_ERROR_INPUT,
+                    "%s does not hold this fit's %zu cells in their order, so its UMAP is of no use",
+                    path, cells->count);
+    for (size_t at = 0; at < 2 * cells->count; at++)
         xy[at] = (float)umap.columns[at % 2].numbers[at / 2];
     return LLOT_OK;
+}
+
+llot_status llot_read_umap(llot_store *store, const llot_options *options, float *xy, bool *found,
+                           llot_error *error) {
+    side_id id;
+    TRY(require_side(store, LLOT_CELLS, &id, error));
+    SCOPED_ARENA(scratch, &store->run.budget);
+    const char *named = option_text(options, OPTION_CELLS), *path = named;
+    if (!named)
+        TRY(find_cells_file(store, &scratch, &path, error));
+    const llot_status status = path ? read_umap(store, path, xy, error) : LLOT_ERROR_INPUT;
+    *found = status == LLOT_OK;
+    return status == LLOT_ERROR_INPUT && !named ? LLOT_OK : status;
 }

@@ -110,6 +110,7 @@ def test_examples_in_the_help_run(llot, llot_inspect, simulated, tmp_path):
     for program in (llot, llot_inspect):
         reference = program("--generate", "man").stdout.replace("\\-", "-")
         script += re.findall(r"^# .*\n(llot.*)", reference, re.M)
+    script = [line for line in script if " view " not in line]  # It never ends; see test_viewer.py.
     assert len(script) > 30
     text = "\n".join(script).replace("GENE1", "gene01").replace("GENE2", "gene45")
     run_script(text, llot, tmp_path)

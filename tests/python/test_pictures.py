@@ -92,6 +92,43 @@ def test_an_unmeasured_gene_is_drawn_where_its_cells_belong(draw, halves):
     assert levels[:, : SIDE // 2].max() < 0.2 < 0.8 < levels[:, SIDE // 2 :].min()
 
 
+def test_one_type_is_drawn_alone(draw, halves):
+    (east,) = maps_in(draw(halves[0], "--types", "east", "--colormap", "viridis"))
+    levels = ramp_levels(east)
+    assert levels[:, : SIDE // 2].max() < 0.2 < 0.8 < levels[:, SIDE // 2 :].min()
+
+
+def test_a_gene_within_a_type_is_what_predict_gives(llot, draw, halves):
+    store = halves[0]
+    table = llot.table("predict", store, "--genes", "up", "--by-type")
+    coords = pd.read_csv(store.parent / "coords.csv", index_col=0)
+    top_first = coords.sort_values(["y", "x"], ascending=[False, True]).index
+    pictures = maps_in(draw(store, "--genes", "up", "--types", "west,east", "--limits", "0,3"))
+    for picture, column in zip(pictures, ("up:west", "up:east"), strict=True):
+        assert np.abs(3 * ramp_levels(picture).ravel() - table[column][top_first]).max() < 0.05
+
+
+def test_a_column_of_numbers_gets_a_ramp_and_one_of_labels_a_key(draw, halves, tmp_path):
+    coords = pd.read_csv(halves[0].parent / "coords.csv", index_col=0)
+    own = coords.assign(depth=coords.x + 0.5, side=np.where(coords.y < 5, "low", "high"))
+    own[::-1].to_csv(tmp_path / "own.csv")
+    (depth,) = maps_in(draw(halves[0], "--column", f"{tmp_path}/own.csv:depth"))
+    assert np.abs(ramp_levels(depth) - np.linspace(0, 1, SIDE)).max() < 0.03
+    colours = spot_colours(maps_in(draw(halves[0], "--column", f"{tmp_path}/own.csv:side"))[0])
+    assert (colours[:-5] == (0x00, 0x72, 0xB2)).all() and (colours[-5:] == (0xE6, 0x9F, 0)).all()
+
+
+def test_an_unknown_type_or_column_is_named(llot, halves, tmp_path):
+    def refusal(*arguments, status=1):
+        return llot("plot", halves[0], *arguments, "-o", tmp_path / "a.png", status=status).stderr
+
+    assert "no cell type called 'north'\n  it has east, west" in refusal("--types", "north")
+    assert "'north'" in refusal("--genes", "up", "--types", "north")
+    assert "nope" in refusal("--column", "nope")
+    assert "one kind" in refusal("--types", "east", "--ids", "c1", status=2)
+    assert not list(tmp_path.iterdir())
+
+
 def test_an_overlay_gives_each_gene_its_hue(draw, halves):
     pictures = maps_in(draw(halves[0], "--genes", "left,right", "--overlay"))
     assert len(pictures) == 2

@@ -125,16 +125,20 @@ class Page:
         return actions.move_to_element_with_offset(self.find(f"#{view}"), x, y)
 
     def hover(self, view, x=0, y=0):
-        """The tooltip's lines, or none."""
-        self.pointer(view, x, y).perform()
-        return self.tooltip()
+        """Moves to the right until there is a tooltip, and gives its lines."""
+        for step in range(0, 200, 6):
+            self.pointer(view, x + step, y).perform()
+            if lines := self.tooltip():
+                return lines
+        raise AssertionError(f"nothing in the {view} to the right of {x}, {y}")
 
     def tooltip(self):
         self.wait(lambda: not self.find("#tooltip").text.startswith("…"))
         return self.find("#tooltip").text.splitlines()
 
-    def click(self, view, x=0, y=0):
-        self.pointer(view, x, y).click().perform()
+    def click(self):
+        """Where the pointer is."""
+        ActionChains(self.driver).click().perform()
         self.settle()
 
     def drag(self, view, points, shift=False):

@@ -6,6 +6,7 @@ h5py and NumPy bring an HDF5 and an OpenBLAS of their own, which must not meet l
 import re
 import subprocess
 import sys
+import urllib.request
 from pathlib import Path
 
 import h5py
@@ -49,11 +50,17 @@ def check_module_beside_h5py_and_numpy() -> None:
         assert np.allclose(written["X"][:], pd.read_csv("predicted.csv", index_col=0), rtol=1e-5)
 
 
+def check_viewer() -> None:
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with llot.open("fit.llot").view(browser=False) as viewer:
+        assert b'"finished":true' in direct.open(f"{viewer.url}/status").read()
+
+
 def check_libraries() -> None:
     """All that a program loads is glibc's, or came with the wheel."""
     package = Path(llot.__file__).parent
     trace = {"LD_TRACE_LOADED_OBJECTS": "1"}
-    listing = subprocess.check_output([package / "bin" / "llot"], env=trace, text=True)
+    listing = subprocess.check_output([package / "bin" / "llot-inspect"], env=trace, text=True)
     loaded = [Path(path).resolve() for path in re.findall(r"=> (\S+)", listing)]
     foreign = {path.name for path in loaded if not path.is_relative_to(package.resolve().parent)}
     assert len(loaded) > len(foreign) > 0
@@ -63,6 +70,7 @@ def check_libraries() -> None:
 if __name__ == "__main__":
     fit(Path(sys.argv[1]) if sys.argv[1:] else None)
     check_pictures()
+    check_viewer()
     check_module_beside_h5py_and_numpy()
     if sys.platform == "linux":
         check_libraries()

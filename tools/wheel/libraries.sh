@@ -5,7 +5,7 @@
 set -euo pipefail
 # By the names of Debian's source packages, each after those that it needs.
 libraries=(zlib libzstd xxhash lmdb liblzf jansson libuv1 lz4 libdeflate brotli snappy c-blosc
-    libpng1.6 freetype pixman cairo hdf5)
+    libpng1.6 freetype pixman cairo hdf5 libmicrohttpd)
 if [[ $1 == --list ]]; then
     echo "${libraries[@]}"
     exit
@@ -129,6 +129,11 @@ build_hdf5() {
     CFLAGS="-O1 -fPIC" with_cmake . -DONLY_SHARED_LIBS=ON -DHDF5_DISABLE_COMPILER_WARNINGS=ON \
         -DHDF5_BUILD_{TOOLS,UTILS,EXAMPLES,HL_LIB,CPP_LIB}=OFF -DHDF5_ENABLE_SZIP_SUPPORT=OFF \
         -DHDF5_ENABLE_{Z_LIB_SUPPORT,THREADSAFE}=ON -DHDF5_ENABLE_NONSTANDARD_FEATURE_FLOAT16=OFF
+}
+
+build_libmicrohttpd() {
+    ./configure --prefix="$prefix" --disable-{static,https,doc,examples,tools,curl,bauth,dauth}
+    make -j "$jobs" install
 }
 
 build_library() {

@@ -52,7 +52,7 @@ static llot_status read_umap(scene *scene, side *cells) {
     float *xy;
     bool found;
     TAKE(call, &scratch, xy, 2 * cells->count);
-    TRY(llot_read_umap(call->store, xy, &found, &call->error));
+    TRY(llot_read_umap(call->store, call->options, xy, &found, &call->error));
     if (found && !cells->places)
         TAKE(call, &scene->pool, cells->places, 3 * cells->count);
     for (size_t cell = 0; found && cell < cells->count; cell++) {

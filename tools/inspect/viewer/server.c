@@ -10,6 +10,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <netinet/in.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -237,9 +238,16 @@ static llot_status open_scene(scene *scene) {
     if (llot_store_count(call->store, LLOT_SPOTS) == 0)
         return LLOT_OK;
     TRY(scene_need_tissue(scene));
-    if (option_value(call, "labels"))
-        TRY(scene_read_labels(scene, &scene->sides[LLOT_CELLS]));
+    if (option_value(call, "labels") || option_value(call, "cells"))
+        TRY(scene_need_types(scene));
     return scene_read_labels(scene, &scene->sides[LLOT_SPOTS]);
+}
+
+/* The Python package sets this variable and holds a pipe open, so that the viewer ends with it even
+ * if it is killed. */
+static bool is_abandoned(void) {
+    struct pollfd input = {.fd = STDIN_FILENO, .events = POLLIN};
+    return getenv("LLOT_VIEW_UNTIL_EOF") && poll(&input, 1, 0) > 0;
 }
 
 static void release_server(server *server) {
@@ -261,7 +269,7 @@ llot_status serve_viewer(invocation *call) {
     if (!daemon)
         return FAIL(call, LLOT_ERROR_IO, "cannot start the server on port %u", port);
     llot_status status = announce(&server, port);
-    while (status == LLOT_OK && !signals_received())
+    while (status == LLOT_OK && !signals_received() && !is_abandoned())
         if (MHD_run_wait(daemon, MILLISECONDS_BETWEEN_POLLS) != MHD_YES && !signals_received())
             status = FAIL(call, LLOT_ERROR_IO, "the server on port %u has failed", port);
     MHD_stop_daemon(daemon);

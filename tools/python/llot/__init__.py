@@ -25,6 +25,7 @@ from ._fit_many import fit_many
 from ._native import library as _library
 from ._reference import detach, reference, relink
 from ._store import Store, open
+from ._viewer import Viewer
 
 __version__: str = _library.llot_version().decode()
 
@@ -41,6 +42,7 @@ __all__ = [
     "Store",
     "StoreError",
     "UsageError",
+    "Viewer",
     "cross_validate",
     "detach",
     "fit",

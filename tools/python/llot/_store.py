@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import os
+import sys
 import threading
 import weakref
 from collections.abc import Iterable, Iterator, Mapping
@@ -31,6 +32,7 @@ from ._options import (
     scratch_folder,
 )
 from ._tables import native_table, to_frame
+from ._viewer import Viewer
 
 Expression: TypeAlias = AnnData | pd.DataFrame | PathLike
 """Spots or cells × genes, or a file or folder in any format that llot reads."""
@@ -44,6 +46,7 @@ _PLOT_SUBJECTS = ("genes", "genes_file", "ids", "cell_types", "convergence", "tu
 _PLOT_MANNERS = ("overlay", "dpi", "scale", "labels", "refine", "keep_uniform", "limits", "caption")
 _MAP_MANNERS = ("view", "flip", "image", "image_scale", "opacity", "microns_per_unit", "colormap")
 _PLOT_PICKS = ("types", "column")
+_VIEW_MANNERS = ("port", "cells", "labels", "spot_labels", "refine", "scale", "max_entries")
 _TYPE_MANNERS = ("cell_batches", "cells_per_spot")
 
 
@@ -57,6 +60,7 @@ class Store:
         self.path = Path(os.path.expanduser(path))
         self._spatial = spatial if isinstance(spatial, SpatialSource) else SpatialSource(spatial)
         self._work_dir = resources.get("work_dir")
+        self._limits = {name: resources.get(name) for name in ("memory", "threads", "kernels")}
         self._call = Caller(progress)
         self._lock = threading.RLock()
         self._names: dict[int, pd.Index] = {}
@@ -305,6 +309,15 @@ class Store:
         check_keywords("report", maps, _MAP_MANNERS + _TYPE_MANNERS)
         values = {"genes": genes, "labels": labels, "refine": refine, "view": view}
         self._draw("report", path, values | maps)
+
+    def view(self, *, browser: bool | None = None, **options: Any) -> Viewer:
+        """Starts the viewer, and opens the browser unless this is a notebook. `options` are as for
+        `llot-inspect view`; `cells` may be the AnnData that has the cells' UMAP."""
+        check_keywords("view", options, _VIEW_MANNERS + _MAP_MANNERS + _TYPE_MANNERS)
+        own = self._spatial.annotations() if self._spatial.is_object else None
+        viewer = Viewer(self.path, self._limits | options, own, self._work_dir)
+        wanted = "ipykernel" not in sys.modules if browser is None else browser
+        return viewer.open() if wanted else viewer
 
     def _draw(self, function: str, path: PathLike, values: dict[str, Any]) -> None:
         """The library finds a file's images itself, but those of an object must be handed over."""

@@ -1,6 +1,8 @@
 // All that the user has chosen lives after the # of the page's address, so that the address
 // restores the view. selection.h describes the values of "spots" and "cells".
 
+const { history } = globalThis;
+
 const current = () => new URLSearchParams(location.hash.slice(1));
 const listeners = [];
 let chosen = current();
@@ -14,7 +16,8 @@ export function choiceNumbers(name, count) {
   return numbers.length === count && numbers.every(Number.isFinite) ? numbers : undefined;
 }
 
-export const joinNumbers = (numbers) => numbers.map((number) => Number(number.toPrecision(9))).join(",");
+export const joinNumbers = (numbers) =>
+  numbers.map((number) => Number(number.toPrecision(9))).join(",");
 
 function apply(changes) {
   for (const [name, value] of Object.entries(changes)) {
@@ -38,10 +41,12 @@ export function adjust(changes) {
 }
 
 // The tissue shows a gene in place of the cells' places, so picking cells drops the gene.
-export const select = (side, text) => choose({ [side]: text, ...(side === "cells" && { gene: "" }) });
+export const select = (side, text) =>
+  choose({ [side]: text, ...(side === "cells" && { gene: "" }) });
 
 // The range of types that is selected, or an empty list.
-export const selectedTypes = () => (choice("cells").match(/^labels:(\d+),(\d+)$/) ?? []).slice(1).map(Number);
+export const selectedTypes = () =>
+  (choice("cells").match(/^labels:(\d+),(\d+)$/) ?? []).slice(1).map(Number);
 
 export const onChoice = (listener) => listeners.push(listener);
 

@@ -1,6 +1,8 @@
 // Questions to the server. request.h describes the form of its answers.
 import { byId } from "./common.js";
 
+const { document } = globalThis;
+
 export const NO_GROUP = 0xffffffff;
 const ARRAYS = { float32: Float32Array, uint32: Uint32Array };
 let waiting = 0;

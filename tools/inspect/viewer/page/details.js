@@ -24,24 +24,34 @@ const tool = (text, onclick) => element("button", { className: "tool", onclick }
 
 function table(className, title, measure, rows) {
   const caption = element("caption", {}, title, element("span", { className: "note" }, measure));
-  const lines = rows.map((cells) => element("tr", {}, ...cells.map((cell) => element("td", {}, cell))));
-  return rows.length ? element("table", { className }, caption, element("tbody", {}, ...lines)) : "";
+  const lines = rows.map((cells) =>
+    element("tr", {}, ...cells.map((cell) => element("td", {}, cell)))
+  );
+  return rows.length
+    ? element("table", { className }, caption, element("tbody", {}, ...lines))
+    : "";
 }
 
 function sampleNote(read, wanted, side) {
-  return read < wanted ? note(`Estimated from ${formatCount(read)} of ${formatCount(wanted)} ${side}.`) : "";
+  return read < wanted
+    ? note(`Estimated from ${formatCount(read)} of ${formatCount(wanted)} ${side}.`)
+    : "";
 }
 
 export function showGene(gene) {
   if (!gene) return byId("gene-details").replaceChildren();
   const rows = Object.entries(gene.evidence ?? {})
-    .map(([name, value]) => [element("span", { title: name }, EVIDENCE[name] ?? name), formatNumber(value)]);
+    .map((
+      [name, value],
+    ) => [element("span", { title: name }, EVIDENCE[name] ?? name), formatNumber(value)]);
   byId("gene-details").replaceChildren(
     element("h2", {}, gene.name),
     note(gene.predicted ? gene.remark : "The fit has no predictions yet."),
     element("div", { className: "actions" }, tool("Clear", () => choose({ gene: "" }))),
     table("evidence", "Evidence", "", rows),
-    gene.predicted && gene.measured ? note("Two maps that agree are no test if the fit saw the gene.") : "",
+    gene.predicted && gene.measured
+      ? note("Two maps that agree are no test if the fit saw the gene.")
+      : "",
   );
 }
 
@@ -50,7 +60,10 @@ function typeRows({ typeName, typeColour }, shares = []) {
     .sort((p, q) => shares[q] - shares[p]);
   return ranked.slice(0, MOST_TYPES).map((type) => {
     const pick = () => select("cells", `labels:${type},${type + 1}`);
-    return [link(typeName(type), pick, swatch(typeColour(type)), typeName(type)), formatProportion(shares[type])];
+    return [
+      link(typeName(type), pick, swatch(typeColour(type)), typeName(type)),
+      formatProportion(shares[type]),
+    ];
   });
 }
 
@@ -73,10 +86,19 @@ export function showSelection(scene, side, details) {
   const href = pathTo("selection.csv", { side, [side]: choice(side) });
   const save = element("a", { className: "tool", href, download: `${side}.csv` }, "Save CSV");
   panel.replaceChildren(
-    element("h2", {}, only ? `${side === "spots" ? "Spot" : "Cell"} ${only.name}` : `${formatCount(count)} ${side}`),
+    element(
+      "h2",
+      {},
+      only ? `${side === "spots" ? "Spot" : "Cell"} ${only.name}` : `${formatCount(count)} ${side}`,
+    ),
     element("div", { className: "actions" }, save, tool("Clear", () => choose({ [side]: "" }))),
     table("types", "Types", "share", typeRows(scene, types)),
-    table("partners", side === "spots" ? "Strongest cells" : "Likeliest spots", "share", partnerRows),
+    table(
+      "partners",
+      side === "spots" ? "Strongest cells" : "Likeliest spots",
+      "share",
+      partnerRows,
+    ),
     sampleNote(partners?.read, partners?.wanted, "cells"),
     table("genes", side === "spots" ? "Measured genes" : "Genes", "mean here / in all", geneRows),
     sampleNote(genesRead, count, side),

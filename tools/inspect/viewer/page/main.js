@@ -1,5 +1,13 @@
 // Loads the store's parts in the order that they are needed, and ties the views to the address.
-import { adjust, choice, choiceNumbers, choose, onChoice, select, selectedTypes } from "./address.js";
+import {
+  adjust,
+  choice,
+  choiceNumbers,
+  choose,
+  onChoice,
+  select,
+  selectedTypes,
+} from "./address.js";
 import { attempt, Feed, fetchAnswer, pathTo, showError } from "./ask.js";
 import { byId, cssColour } from "./common.js";
 import { showGene, showSelection } from "./details.js";
@@ -8,6 +16,8 @@ import { Matrix } from "./matrix.js";
 import { Tissue, Umap } from "./points.js";
 import { showStatus } from "./status.js";
 import { plantTree, showTree } from "./tree.js";
+
+const { Option } = globalThis;
 
 const POLL_MILLISECONDS = 2000;
 const SIDES = ["spots", "cells"];
@@ -44,7 +54,9 @@ function showChoices() {
   if (!scene.types) return;
   showTree(scene, details.spots?.types);
   SIDES.forEach((side, k) => {
-    detailFeeds[k].ask(choice(side) && pathTo("details", { side, [side]: choice(side), epoch: scene.epoch }));
+    detailFeeds[k].ask(
+      choice(side) && pathTo("details", { side, [side]: choice(side), epoch: scene.epoch }),
+    );
   });
 }
 
@@ -63,7 +75,10 @@ function colourTypes({ tissue: shares, counts }) {
 async function loadScene() {
   Object.assign(scene, await fetchAnswer("layout"));
   const { sections, depth, image } = scene.layout;
-  byId("slice").replaceChildren(new Option("All slices", ""), ...sections.map(({ name }, index) => new Option(name, index)));
+  byId("slice").replaceChildren(
+    new Option("All slices", ""),
+    ...sections.map(({ name }, index) => new Option(name, index)),
+  );
   byId("slice").hidden = sections.length < 2;
   byId("turning").hidden = !depth;
   byId("fading").hidden = !image;

@@ -8,6 +8,8 @@ import { adjust, choice, choiceNumbers, choose, joinNumbers, onChoice } from "./
 import { byId, element } from "./common.js";
 import { INK } from "./keys.js";
 
+const { cancelAnimationFrame, requestAnimationFrame, ResizeObserver } = globalThis;
+
 const MOST_CORNERS = 64;
 const DRAG_PIXELS = 4;
 const KEY_STEP_PIXELS = 24;
@@ -57,7 +59,11 @@ export class Plane {
 
   addTools() {
     const tool = (text, title, onclick) =>
-      element("button", { className: "tool", title, ariaLabel: `${title}: ${this.name}`, onclick }, text);
+      element(
+        "button",
+        { className: "tool", title, ariaLabel: `${title}: ${this.name}`, onclick },
+        text,
+      );
     const enlarge = () => choose({ enlarged: choice("enlarged") === this.name ? "" : this.name });
     this.lassoTool = tool("Lasso", "Drag to select, as with Shift", () => {
       this.lassoTool.ariaPressed = this.lassoTool.ariaPressed !== "true";
@@ -90,9 +96,16 @@ export class Plane {
 
   // Panes stand side by side, unless the world has a wider shape than the canvas.
   get paneSize() {
-    const [{ clientWidth: width, clientHeight: height }, [left, top, right, bottom]] = [this.canvas, this.bounds];
+    const [{ clientWidth: width, clientHeight: height }, [left, top, right, bottom]] = [
+      this.canvas,
+      this.bounds,
+    ];
     const stacked = (right - left) * height > (bottom - top) * width;
-    return { stacked, across: stacked ? width : width / this.panes, down: stacked ? height / this.panes : height };
+    return {
+      stacked,
+      across: stacked ? width : width / this.panes,
+      down: stacked ? height / this.panes : height,
+    };
   }
 
   paneAt({ offsetX, offsetY }) {
@@ -110,8 +123,12 @@ export class Plane {
     const height = Math.max(1, down - marginTop - marginBottom);
     const window = this.windowFor(this.camera, width, height);
     const scale = [width / (window[2] - window[0]), height / (window[3] - window[1])];
-    const toCanvas = ([x, y]) => [left + (x - window[0]) * scale[0], top + (y - window[1]) * scale[1]];
-    const toWorld = ([x, y]) => [window[0] + (x - left) / scale[0], window[1] + (y - top) / scale[1]];
+    const toCanvas = (
+      [x, y],
+    ) => [left + (x - window[0]) * scale[0], top + (y - window[1]) * scale[1]];
+    const toWorld = (
+      [x, y],
+    ) => [window[0] + (x - left) / scale[0], window[1] + (y - top) / scale[1]];
     return { left, top, width, height, window, scale, toCanvas, toWorld };
   }
 
@@ -121,7 +138,10 @@ export class Plane {
   }
 
   pointAt(event) {
-    return this.frame(this.drag?.pane ?? this.paneAt(event)).toWorld([event.offsetX, event.offsetY]);
+    return this.frame(this.drag?.pane ?? this.paneAt(event)).toWorld([
+      event.offsetX,
+      event.offsetY,
+    ]);
   }
 
   moveTo(...camera) {
@@ -139,7 +159,10 @@ export class Plane {
   zoomBy(factor, fixed = this.centre) {
     const before = this.camera[2];
     const zoom = clamp(before * factor, 1, this.deepestZoom);
-    this.moveTo(...this.centre.map((value, k) => fixed[k] + ((value - fixed[k]) * before) / zoom), zoom);
+    this.moveTo(
+      ...this.centre.map((value, k) => fixed[k] + ((value - fixed[k]) * before) / zoom),
+      zoom,
+    );
   }
 
   press(event) {
@@ -194,7 +217,10 @@ export class Plane {
     else if (key === "Escape") this.corners = [];
     else return;
     event.preventDefault();
-    const [corner, [x, y]] = [this.canvas.getBoundingClientRect(), this.frame().toCanvas(this.centre)];
+    const [corner, [x, y]] = [
+      this.canvas.getBoundingClientRect(),
+      this.frame().toCanvas(this.centre),
+    ];
     this.showTip(this.centre, corner.left + x, corner.top + y);
     this.redraw();
   }
@@ -207,14 +233,14 @@ export class Plane {
     tooltip.hidden = !lines;
     if (!lines) return;
     tooltip.replaceChildren(...lines.map((line) => element("div", {}, line)));
-    tooltip.style.left = `${Math.min(x + 14, innerWidth - 350)}px`;
+    tooltip.style.left = `${Math.min(x + 14, globalThis.innerWidth - 350)}px`;
     tooltip.style.top = `${Math.max(0, y - tooltip.offsetHeight - 10)}px`;
   }
 
   redraw() {
     cancelAnimationFrame(this.nextDraw);
     this.nextDraw = requestAnimationFrame(() => {
-      const context = this.draw(this.canvas, devicePixelRatio);
+      const context = this.draw(this.canvas, globalThis.devicePixelRatio);
       if (!this.bounds) return;
       const { toCanvas } = this.frame(this.drag?.pane);
       outline(context, this.corners.map(toCanvas), false);

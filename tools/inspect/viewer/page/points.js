@@ -66,7 +66,8 @@ class PointMap extends Plane {
     this.points = points;
     this.layers = this.layersOf(points);
     this.panes = this.layers.length;
-    this.canvas.ariaDescription = this.layers.map(({ title, remark }) => `${title}: ${remark}`).join(". ");
+    this.canvas.ariaDescription = this.layers.map(({ title, remark }) => `${title}: ${remark}`)
+      .join(". ");
     this.sampled ||= points.items.length < points.seen;
     this.projected = undefined;
     this.update();
@@ -87,7 +88,14 @@ class PointMap extends Plane {
       return ["predicted", "measured"].filter((kind) => gene[kind]).map((kind) => {
         const scale = linearScale(layout.levelColours, gene[kind].low, gene[kind].high);
         const remark = kind === "predicted" ? gene.remark : kind;
-        return valueLayer(gene.name, remark, points[kind], scale, kind, (value) => formatNumber(value, 4));
+        return valueLayer(
+          gene.name,
+          remark,
+          points[kind],
+          scale,
+          kind,
+          (value) => formatNumber(value, 4),
+        );
       });
     }
     if (share) {
@@ -96,7 +104,9 @@ class PointMap extends Plane {
     }
     if (partners) {
       const { highest, read, wanted } = partners;
-      const sample = read < wanted ? `, from ${formatCount(read)} of ${formatCount(wanted)} cells` : "";
+      const sample = read < wanted
+        ? `, from ${formatCount(read)} of ${formatCount(wanted)} cells`
+        : "";
       const [title, remark] = this.side === "spots"
         ? [cellsName(), `probability of each spot${sample}`]
         : ["Share", `in the selected spots${sample}`];
@@ -116,13 +126,23 @@ class PointMap extends Plane {
   project() {
     if (this.projected?.lens === String(this.lens)) return this.projected;
     const { x, y, z, sections } = this.points;
-    const along = (a, b, c, offset) => Float64Array.from(x, (_, k) => a * x[k] + b * y[k] + c * z[k] + offset);
+    const along = (a, b, c, offset) =>
+      Float64Array.from(x, (_, k) => a * x[k] + b * y[k] + c * z[k] + offset);
     const [slice, ...axes] = this.lens;
-    const order = Uint32Array.from(x, (_, k) => k).filter((k) => slice < 0 || sections[k] === slice);
+    const order = Uint32Array.from(x, (_, k) => k).filter((k) =>
+      slice < 0 || sections[k] === slice
+    );
     const [{ highestOnTop, values }] = this.layers;
-    const keys = highestOnTop ? values.map((value) => value || 0) : this.depthAxis && along(...this.depthAxis, 0);
+    const keys = highestOnTop
+      ? values.map((value) => value || 0)
+      : this.depthAxis && along(...this.depthAxis, 0);
     if (keys) order.sort((p, q) => keys[p] - keys[q]);
-    this.projected = { lens: String(this.lens), order, u: along(...axes), v: along(...axes.slice(4)) };
+    this.projected = {
+      lens: String(this.lens),
+      order,
+      u: along(...axes),
+      v: along(...axes.slice(4)),
+    };
     return this.projected;
   }
 
@@ -147,7 +167,9 @@ class PointMap extends Plane {
   }
 
   enclose(corners) {
-    if (corners.length > 2) select(this.side, `lasso:${joinNumbers([...this.lens, ...corners.flat()])}`);
+    if (corners.length > 2) {
+      select(this.side, `lasso:${joinNumbers([...this.lens, ...corners.flat()])}`);
+    }
   }
 
   // Names are too many to send with the points, so one is fetched when the pointer rests.
@@ -163,7 +185,10 @@ class PointMap extends Plane {
         this.refreshTip();
       }, NAME_DELAY_MILLISECONDS);
     }
-    return [this.named?.index === index ? this.named.name : "…", ...this.layers.map((layer) => layer.describe(k))];
+    return [
+      this.named?.index === index ? this.named.name : "…",
+      ...this.layers.map((layer) => layer.describe(k)),
+    ];
   }
 
   paint(context) {
@@ -175,11 +200,18 @@ class PointMap extends Plane {
         this.paintPoints(context, frame, layer);
         this.paintSelection(context, frame);
       });
-      drawText(context, layer.title, left + 12, top - 28, { size: 14, bold: true, colour: INK, room: width - 20 });
+      drawText(context, layer.title, left + 12, top - 28, {
+        size: 14,
+        bold: true,
+        colour: INK,
+        room: width - 20,
+      });
       drawText(context, layer.remark, left + 12, top - 11, { room: width - 20 });
       if (layer.scale) drawKey(context, layer.scale, left + width - 30, top + height + 7);
     });
-    if (this.points) this.paintFooter(context, this.frame(this.paneSize.stacked ? this.panes - 1 : 0));
+    if (this.points) {
+      this.paintFooter(context, this.frame(this.paneSize.stacked ? this.panes - 1 : 0));
+    }
   }
 
   paintPoints(context, { left, top, width, height, scale: [scale], toCanvas }, layer) {
@@ -194,7 +226,9 @@ class PointMap extends Plane {
       const { corners, reach } = this.markOf(k);
       const [x, y] = [originX + scale * u[k], originY + scale * v[k]];
       const size = Math.max(0.7, scale * reach * swelling);
-      if (x + size < left || y + size < top || x - size > left + width || y - size > top + height) continue;
+      if (x + size < left || y + size < top || x - size > left + width || y - size > top + height) {
+        continue;
+      }
       context.globalAlpha = opacity * (dims && groups[k] ? UNSELECTED_OPACITY : 1);
       context.fillStyle = layer.colourOf(k);
       if (size < 1.6) {
@@ -235,7 +269,9 @@ class PointMap extends Plane {
   paintFooter(context, { top, height }) {
     const { items, seen } = this.points;
     if (items.length === seen) return;
-    const text = `${formatCount(items.length)} of ${formatCount(seen)} ${this.side}; zoom in for all`;
+    const text = `${formatCount(items.length)} of ${
+      formatCount(seen)
+    } ${this.side}; zoom in for all`;
     drawText(context, text, 12, top + height + 26, { size: 11 });
   }
 }
@@ -281,8 +317,13 @@ export class Tissue extends PointMap {
 
   start() {
     const { sections, image } = this.scene.layout;
-    this.marks = sections.map(({ radius, corners }) => ({ radius, corners, reach: radius || Math.hypot(...corners[0]) }));
-    this.backdrop = image && element("img", { src: `data:image/png;base64,${image.png}`, onload: () => this.redraw() });
+    this.marks = sections.map(({ radius, corners }) => ({
+      radius,
+      corners,
+      reach: radius || Math.hypot(...corners[0]),
+    }));
+    this.backdrop = image &&
+      element("img", { src: `data:image/png;base64,${image.png}`, onload: () => this.redraw() });
     this.update();
   }
 
@@ -302,9 +343,15 @@ export class Tissue extends PointMap {
     const slice = chosen in layout.sections ? chosen : -1;
     const { low, high } = extentOf(bounds, (section) => slice < 0 || section === slice);
     const centre = low.map((value, k) => (value + high[k]) / 2);
-    const [yaw, pitch] = ((layout.depth && choiceNumbers("turn", 2)) || [0, 0]).map((degrees) => degrees * Math.PI / 180);
+    const [yaw, pitch] = ((layout.depth && choiceNumbers("turn", 2)) || [0, 0]).map((degrees) =>
+      degrees * Math.PI / 180
+    );
     const { sin, cos } = Math;
-    const axes = [[cos(yaw), 0, sin(yaw)], [sin(pitch) * sin(yaw), cos(pitch), -sin(pitch) * cos(yaw)]];
+    const axes = [[cos(yaw), 0, sin(yaw)], [
+      sin(pitch) * sin(yaw),
+      cos(pitch),
+      -sin(pitch) * cos(yaw),
+    ]];
     const dot = (p, q) => p.reduce((sum, value, k) => sum + value * q[k], 0);
     this.depthAxis = layout.depth && [-cos(pitch) * sin(yaw), sin(pitch), cos(pitch) * cos(yaw)];
     this.lens = [slice, ...axes.flatMap((axis, k) => [...axis, centre[k] - dot(axis, centre)])];
@@ -312,14 +359,23 @@ export class Tissue extends PointMap {
     const margin = Math.max(...halves) / 12 + Math.max(...this.marks.map(({ reach }) => reach));
     const [dx, dy] = axes.map((axis) => dot(axis.map(Math.abs), halves) + margin);
     this.bounds = [centre[0] - dx, centre[1] - dy, centre[0] + dx, centre[1] + dy];
-    this.opacity = clamp((layout.image && choiceNumbers("opacity", 1)?.[0]) ?? layout.opacity, 0, 1);
+    this.opacity = clamp(
+      (layout.image && choiceNumbers("opacity", 1)?.[0]) ?? layout.opacity,
+      0,
+      1,
+    );
   }
 
   paintGround(context, { scale: [scale], toCanvas }) {
     const { image, sections, depth } = this.scene.layout;
     if (this.backdrop?.naturalWidth) {
       context.globalAlpha = 1 - IMAGE_FADING * this.opacity;
-      context.drawImage(this.backdrop, ...toCanvas([0, 0]), scale * image.width, scale * image.height);
+      context.drawImage(
+        this.backdrop,
+        ...toCanvas([0, 0]),
+        scale * image.width,
+        scale * image.height,
+      );
       context.globalAlpha = 1;
     }
     if (depth || this.lens[0] >= 0) return;

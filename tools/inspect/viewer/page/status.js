@@ -1,5 +1,15 @@
 // The verdict, the warnings, and the progress of a fit that has not ended.
-import { byId, element, formatCount, formatNumber, formatScore, judge, warningsOf } from "./common.js";
+import {
+  byId,
+  element,
+  formatCount,
+  formatNumber,
+  formatScore,
+  judge,
+  warningsOf,
+} from "./common.js";
+
+const { document } = globalThis;
 
 // The error after each pass on a logarithmic scale, with the tolerance as a level line.
 function drawTrace(trace, tolerance) {
@@ -13,7 +23,9 @@ function drawTrace(trace, tolerance) {
   context.reset();
   context.fillStyle = "#9aa5af";
   context.fillRect(0, yOf(goal), canvas.width, 1);
-  logs.forEach((value, pass) => context.lineTo((pass * canvas.width) / (logs.length - 1), yOf(value)));
+  logs.forEach((value, pass) =>
+    context.lineTo((pass * canvas.width) / (logs.length - 1), yOf(value))
+  );
   Object.assign(context, { strokeStyle: "#0072b2", lineWidth: 2 }).stroke();
 }
 
@@ -22,10 +34,15 @@ function showProgress({ finished, running, state, iterations, passes, tolerance 
   if (finished) return;
   const error = trace.at(-1);
   byId("progress-text").textContent = [
-    running ? `The fit is running: ${state}.` : `The fit stopped while ${state}; llot resume continues it.`,
+    running
+      ? `The fit is running: ${state}.`
+      : `The fit stopped while ${state}; llot resume continues it.`,
     passes && `Passes: ${formatCount(passes)}.`,
     iterations && `Iterations: ${formatCount(iterations)}.`,
-    error && `Marginal error: ${formatNumber(error)}${tolerance ? `, to reach ${formatNumber(tolerance)}` : ""}.`,
+    error &&
+    `Marginal error: ${formatNumber(error)}${
+      tolerance ? `, to reach ${formatNumber(tolerance)}` : ""
+    }.`,
   ].filter(Boolean).join(" ");
   drawTrace(trace, tolerance);
 }
@@ -36,7 +53,11 @@ export function showStatus({ summary, trace }) {
   const name = path.split("/").findLast(Boolean);
   document.title = `${name} – llot viewer`;
   byId("store").textContent = name;
-  Object.assign(byId("verdict"), { className: `badge ${tone}`, textContent: label, title: sentence });
+  Object.assign(byId("verdict"), {
+    className: `badge ${tone}`,
+    textContent: label,
+    title: sentence,
+  });
   byId("verdict-text").textContent = sentence;
   byId("state").textContent = finished ? "not converged" : "unfinished";
   byId("state").hidden = finished && converged;
@@ -46,7 +67,9 @@ export function showStatus({ summary, trace }) {
   ].filter(Boolean).join(" · ");
   const warnings = [...new Set(warningsOf(summary))];
   byId("warnings").hidden = warnings.length === 0;
-  byId("warnings").firstElementChild.textContent = `${warnings.length} warning${warnings.length > 1 ? "s" : ""}`;
+  byId("warnings").firstElementChild.textContent = `${warnings.length} warning${
+    warnings.length > 1 ? "s" : ""
+  }`;
   byId("warning-list").replaceChildren(...warnings.map((text) => element("li", {}, text)));
   showProgress(summary, trace);
 }
