@@ -18,10 +18,10 @@ LLOT_API LLOT_MUST_USE llot_status llot_read_labels(llot_store *store, llot_axis
                                                     char **json, llot_error *error);
 
 /* Each cell's two coordinates in obsm/X_umap of the AnnData that the cells came from. `*found` is
- * false if that file is gone, has no UMAP or now holds other cells. The option "cells" names another
- * file, and makes each of those fail with LLOT_ERROR_INPUT. */
-LLOT_API LLOT_MUST_USE llot_status llot_read_umap(llot_store *store, const llot_options *options, float *xy, bool *found,
-                                                  llot_error *error);
+ * false if that file is gone, has no UMAP or now holds other cells. The option "cells" names
+ * another file, and makes each of those fail with LLOT_ERROR_INPUT. */
+LLOT_API LLOT_MUST_USE llot_status llot_read_umap(llot_store *store, const llot_options *options,
+                                                  float *xy, bool *found, llot_error *error);
 
 /* Sums the coupling over each pair of a group of spots and a group of cells, into the `rows` x
  * `columns` `sums`. Where that would read more than "max-entries" entries, it reads an even sample
@@ -50,7 +50,9 @@ LLOT_API LLOT_MUST_USE llot_status llot_read_gene(llot_store *store, size_t gene
 /* The tissue as llot_plot lays it out, in the positions' unit. `places` gets three numbers for each
  * spot: to the right, downward, and toward the viewer. The slices of a 2-D tissue stand side by
  * side. `sections` gets each spot's index into the JSON's "sections", and `order` lists the spots
- * along the store's space-filling curve. docs/viewer.md lists the JSON's members. Options: the
+ * along the store's space-filling curve. The JSON also has the "width" and
+ * "height", the "micronsPerUnit" (0 if unknown), and the "image" or null; its "png" is in base64.
+ * Options: the
  * maps' options of llot_plot. */
 LLOT_API LLOT_MUST_USE llot_status llot_lay_out(llot_store *store, const llot_options *options,
                                                 float *places, uint32_t *sections, uint32_t *order,

@@ -10,9 +10,10 @@
 LLOT_BEGIN_DECLARATIONS
 
 /* Draws what the options name: "genes" or "genes-file", "ids", "cell-types", "types" (with
- * genes, those within the types), "column", "convergence", "tuning" or "scores"; for "scores", `store` may be NULL. Options: "overlay", "dpi",
- * "scale", "labels", "refine", "keep-uniform", "limits", "caption", and the maps' options: "view",
- * "flip", "image", "image-scale", "opacity", "microns-per-unit", "colormap". */
+ * genes, those within the types), "column", "convergence", "tuning" or "scores"; for "scores",
+ * `store` may be NULL. Options: "overlay", "dpi", "scale", "labels", "refine", "keep-uniform",
+ * "limits", "caption", and the maps' options: "view", "flip", "image", "image-scale", "opacity",
+ * "microns-per-unit", "colormap". */
 LLOT_API LLOT_MUST_USE llot_status llot_plot(llot_store *store, const llot_options *options,
                                              const char *path, llot_error *error);
 
@@ -25,8 +26,8 @@ LLOT_API LLOT_MUST_USE llot_status llot_plot_map(llot_store *store, const llot_o
 LLOT_API LLOT_MUST_USE llot_status llot_report(llot_store *store, const llot_options *options,
                                                const char *path, llot_error *error);
 
-/* llot_annotate's labels alone, under the headings that another viewer imports from a .csv. Options:
- * "format", which is "xenium" or "loupe", and those of llot_annotate. */
+/* llot_annotate's labels alone, under the headings that another viewer imports from a .csv.
+ * Options: "format", which is "xenium" or "loupe", and those of llot_annotate. */
 LLOT_API LLOT_MUST_USE llot_status llot_annotate_for(llot_store *store, const llot_options *options,
                                                      llot_table *table, llot_error *error);
 

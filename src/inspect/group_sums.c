@@ -175,14 +175,16 @@ llot_status llot_mean_expression(llot_store *store, llot_axis side, const llot_o
     const uint32_t *genes = id == SIDE_SPOTS ? dataset->shared[id] : NULL;
     const size_t width = genes ? dataset->shared_count : whole->genes.count;
     SCOPED_ARENA(scratch, &store->run.budget);
-    const double counts_per_block = PANEL_WIDTH * (1 + (double)whole->nonzeros / (double)whole->count);
+    const double counts_per_block =
+        PANEL_WIDTH * (1 + (double)whole->nonzeros / (double)whole->count);
     block_list blocks;
     TRY(sample_blocks(options, ENTRIES_PER_COUNT * counts_per_block, groups, whole->count, &scratch,
                       &blocks, error));
     double *members = NEW(&scratch, double, count + 1);
     expression_reader *reader;
     TRY(arena_check(&scratch, error));
-    TRY(expression_reader_new(dataset, id, genes, width, SCALE_NORMALIZED, &scratch, &reader, error));
+    TRY(expression_reader_new(dataset, id, genes, width, SCALE_NORMALIZED, &scratch, &reader,
+                              error));
     memset(means, 0, count * width * sizeof *means);
     for (const uint32_t *block = blocks.indices; block < blocks.indices + blocks.count; block++) {
         TRY(run_poll(&store->run, error));

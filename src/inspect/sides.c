@@ -23,7 +23,8 @@ llot_status llot_read_labels(llot_store *store, llot_axis side, const llot_optio
     side_id id;
     TRY(require_side(store, side, &id, error));
     SCOPED_ARENA(scratch, &store->run.budget);
-    const char *source = option_text(options, id == SIDE_CELLS ? OPTION_LABELS : OPTION_SPOT_LABELS);
+    const char *source =
+        option_text(options, id == SIDE_CELLS ? OPTION_LABELS : OPTION_SPOT_LABELS);
     labels found = id == SIDE_CELLS ? store->dataset.cell_types : (labels){0};
     if (source)
         TRY(dataset_labels(&store->run, &store->dataset, id, source, &scratch, &found, error));
@@ -55,7 +56,8 @@ static bool holds_same_cells(const matrix_reader *reader, const side *cells) {
     const names *names = &reader->observation_names;
     bool same = reader->observations == cells->count;
     for (size_t i = 0; same && i < names->count; i++)
-        same = strncmp(name_at(&cells->names, i), name_at(names, i), strlen(name_at(names, i))) == 0;
+        same =
+            strncmp(name_at(&cells->names, i), name_at(names, i), strlen(name_at(names, i))) == 0;
     return same;
 }
 
@@ -70,12 +72,14 @@ static llot_status read_umap(llot_store *handle, const char *path, float *xy, ll
         status = matrix_positions(reader, &scratch, &umap, error);
     if (status != LLOT_OK && status != LLOT_ERROR_INPUT)
         return status;
-    if (status != LLOT_OK || umap.column_count < 2 || !umap.columns[0].numbers || !umap.columns[1].numbers)
+    if (status != LLOT_OK || umap.column_count < 2 || !umap.columns[0].numbers ||
+        !umap.columns[1].numbers)
         return FAIL(error, LLOT_ERROR_INPUT, "cannot read %s as an AnnData with obsm/X_umap", path);
     if (!holds_same_cells(reader, cells))
-        return FAIL(error, LLOT_ERROR_INPUT,
-                    "%s does not hold this fit's %zu cells in their order, so its UMAP is of no use",
-                    path, cells->count);
+        return FAIL(
+            error, LLOT_ERROR_INPUT,
+            "%s does not hold this fit's %zu cells in their order, so its UMAP is of no use", path,
+            cells->count);
     for (size_t at = 0; at < 2 * cells->count; at++)
         xy[at] = (float)umap.columns[at % 2].numbers[at / 2];
     return LLOT_OK;

@@ -4,8 +4,8 @@
 #include <string.h>
 
 /* Made from the files in page/ by cmake/embed.cmake. */
-extern const unsigned char embedded_page_html[], embedded_page_css[], embedded_common_js[], embedded_records_js[],
-    embedded_summary_js[], embedded_map_js[];
+extern const unsigned char embedded_page_html[], embedded_page_css[], embedded_common_js[],
+    embedded_records_js[], embedded_summary_js[], embedded_map_js[];
 
 #define STYLE_MARK "<!-- style -->"
 #define RECORDS_MARK "<!-- records and scripts -->"

@@ -20,13 +20,14 @@ typedef enum plot_kind {
 } plot_kind;
 
 static llot_status choose_kind(const llot_options *options, plot_kind *kind, llot_error *error) {
-    const bool genes = option_given(options, OPTION_GENES) || option_given(options, OPTION_GENES_FILE);
+    const bool genes =
+        option_given(options, OPTION_GENES) || option_given(options, OPTION_GENES_FILE);
     const bool overlay = option_switch(options, OPTION_OVERLAY);
     const bool asked[] = {
         [PLOT_GENES] = genes || overlay,
         [PLOT_CELLS] = option_given(options, OPTION_IDS),
         [PLOT_CELL_TYPES] = option_switch(options, OPTION_CELL_TYPES) ||
- (option_given(options, OPTION_TYPES) && (!genes || overlay)),
+                            (option_given(options, OPTION_TYPES) && (!genes || overlay)),
         [PLOT_COLUMN] = option_given(options, OPTION_COLUMN),
         [PLOT_CONVERGENCE] = option_switch(options, OPTION_CONVERGENCE),
         [PLOT_TUNING] = option_switch(options, OPTION_TUNING),
@@ -140,7 +141,9 @@ llot_status llot_plot(llot_store *store, const llot_options *options, const char
     case PLOT_CELLS:
         return plot_sheet(store, show_cells, options, path, error);
     case PLOT_CELL_TYPES:
-        return plot_sheet(store, option_given(options, OPTION_TYPES) ? show_named_types : show_cell_types, options, path, error);
+        return plot_sheet(store,
+                          option_given(options, OPTION_TYPES) ? show_named_types : show_cell_types,
+                          options, path, error);
     case PLOT_COLUMN:
         return plot_sheet(store, show_column, options, path, error);
     case PLOT_CONVERGENCE:

@@ -25,10 +25,9 @@ static json_t *pack_section(const tissue *tissue, size_t slice, size_t shown) {
     const section *section = &tissue->sections[slice];
     const box room = section->caption;
     const point *corner = section->lattice.corners;
-    const double radius =
-        shown == tissue->spots
-            ? section->radius
-            : tissue->radius * sqrt((double)tissue->spots / (double)shown);
+    const double radius = shown == tissue->spots
+                              ? section->radius
+                              : tissue->radius * sqrt((double)tissue->spots / (double)shown);
     json_t *corners =
         radius > 0 ? json_null()
                    : json_pack("[[ff][ff][ff][ff][ff][ff]]", corner[0].x, corner[0].y, corner[1].x,
@@ -43,11 +42,12 @@ static json_t *pack_section(const tissue *tissue, size_t slice, size_t shown) {
 llot_status tissue_record(const specimen *specimen, const char *colormap, size_t shown,
                           json_t **record, llot_error *error) {
     const tissue *tissue = &specimen->tissue;
-    const bool leftward = tissue->direction.x < 0, downward = tissue->direction.y > 0;
-    *record = json_pack("{sf sf ss ss ss? sb sb sf sf s[]}", "width", tissue->width, "height",
-                        tissue->height, "across", tissue->across, "up", tissue->up, "depth",
-                        tissue->depth, "leftward", leftward, "downward", downward, "opacity",
-                        specimen->opacity, "micronsPerUnit", specimen->microns_per_unit, "sections");
+    const bool leftward = tissue->direction.x<0, downward = tissue->direction.y> 0;
+    *record =
+        json_pack("{sf sf ss ss ss? sb sb sf sf s[]}", "width", tissue->width, "height",
+                  tissue->height, "across", tissue->across, "up", tissue->up, "depth",
+                  tissue->depth, "leftward", leftward, "downward", downward, "opacity",
+                  specimen->opacity, "micronsPerUnit", specimen->microns_per_unit, "sections");
     /* Slices that are too many to tell apart are all drawn like the first. */
     for (size_t slice = 0; slice < larger(1, tissue->named_slices); slice++)
         TRY(json_push(json_object_get(*record, "sections"), pack_section(tissue, slice, shown),

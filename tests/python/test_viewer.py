@@ -169,7 +169,9 @@ def test_a_type_and_a_branch_show_where_they_live(page, proportions, cells):
         assert set(saved(page, "cells").index) == set(cells.obs.query("cell_type in @types").index)
         for x in (-80, 0, 80):
             spot, share = page.hover("tissue", x)
-            assert number(share) == pytest.approx(proportions.loc[spot, types].sum(), **THREE_DIGITS)
+            assert number(share) == pytest.approx(
+                proportions.loc[spot, types].sum(), **THREE_DIGITS
+            )
 
 
 def test_cells_show_where_they_live(page, llot_inspect, store, cells, coupling):
@@ -288,7 +290,7 @@ def test_the_keyboard_is_enough(page, spots):
 def test_a_sample_of_cells_is_said_to_be_one(browser, llot_inspect, store, coupling):
     with serving(llot_inspect.path, store, "--max-entries", 300 * 64 * 5) as server:
         browser.open(f"{server.url}#spots=one:7")
-        assert "Estimated from 320 of 700 cells" in browser.find("#spots-details").text
+        assert "From a sample of 320 of 700 cells" in browser.find("#spots-details").text
         assert "from 320 of these 700" in browser.find("#matrix").get_attribute("aria-description")
         assert "from 320 of 700" in browser.find("#umap").get_attribute("aria-description")
         read = ~np.isnan(server.ask("points", side="cells", spots="one:7")["partnerShare"])
@@ -310,7 +312,9 @@ def test_slices_turning_and_hostile_names(browser, llot, llot_inspect, spots, ce
         data.write_h5ad(tmp_path / f"{name}.h5ad")
     files = ["--spatial", "spots.h5ad", "--cells", "cells.h5ad", "--labels", "cell_type"]
     llot("fit", *files, "--slices", "slice", "-o", "<s id=made>", cwd=tmp_path)
-    names = {key: set("'" + group.index) for key, group in spots.obs.groupby("slice", observed=True)}
+    names = {
+        key: set("'" + group.index) for key, group in spots.obs.groupby("slice", observed=True)
+    }
     page = browser
     with serving(llot_inspect.path, tmp_path / "<s id=made>", "--view", "xy") as server:
         page.open(server.url)
@@ -348,6 +352,28 @@ def test_visium_lies_over_its_image(browser, llot, llot_inspect, shared, tmp_pat
     assert stained[0] < 0.01 < 0.2 < stained[1]
 
 
+def test_a_fit_is_followed_from_its_import_to_its_end(
+    browser, llot, llot_inspect, package, simulated, tmp_path
+):
+    store = tmp_path / "store"
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        package.fit(simulated / "spatial.h5ad", simulated / "cells.h5ad", store, progress=interrupt)
+    with serving(llot_inspect.path, store) as server:
+        browser.open(server.url)
+        assert "stopped while importing" in browser.find("#progress").text
+        assert browser.find("#verdict").text == "not tested"
+        assert server.fetch(f"{server.home}/matrix?size=9,9").status == 409
+        llot("resume", store)
+        browser.wait(lambda: not browser.find("#progress").is_displayed())
+        browser.settle()
+        assert browser.find("#verdict").text == "better than chance"
+        assert browser.hover("matrix")[0].startswith("mean entry")
+
+
 def test_a_running_fit_is_followed(browser, llot, llot_inspect, inputs, tmp_path):
     store = tmp_path / "store"
     endless = ["--method", "paper", "--iterations", 10000, "--checkpoint", 0, "--threads", 1]
@@ -358,7 +384,9 @@ def test_a_running_fit_is_followed(browser, llot, llot_inspect, inputs, tmp_path
 
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as fit:
         try:
-            browser.wait(lambda: "has_coupling" in llot_inspect("summary", store, status=None).stdout)
+            browser.wait(
+                lambda: "has_coupling" in llot_inspect("summary", store, status=None).stdout
+            )
             fit.send_signal(signal.SIGSTOP)
             with serving(llot_inspect.path, store) as server:
                 browser.open(server.url)

@@ -69,7 +69,14 @@ def test_the_token_the_host_and_the_origin_are_checked(server):
 
 
 def test_a_bad_request_gets_a_4xx_and_the_server_goes_on(server):
-    for path in ("../data.mdb", "%2e%2e/data.mdb", "/data.mdb", "data.mdb", "status/", "page/main.js"):
+    for path in (
+        "../data.mdb",
+        "%2e%2e/data.mdb",
+        "/data.mdb",
+        "data.mdb",
+        "status/",
+        "page/main.js",
+    ):
         assert server.fetch(f"{server.home}/{path}").status == 404
     lists = ["", "x", "-1", "0.5", "nan", "inf", "1e300", "700", "3,2", "0,701", "1,", "1,2,3"]
     queries = ["points", "points?side=genes", "points?side=cells", "details?side=spots"]
@@ -78,7 +85,9 @@ def test_a_bad_request_gets_a_4xx_and_the_server_goes_on(server):
     queries += ["matrix?size=0,9", f"details?side=cells&cells=lasso:{FLAT},0,0,1,0,1,1"]
     queries += [f"details?side=spots&spots=lasso:{FLAT}{',1,2' * 200}"]
     for text in lists:
-        queries += [f"details?side=cells&cells={kind}:{text}" for kind in ("one", "range", "labels")]
+        queries += [
+            f"details?side=cells&cells={kind}:{text}" for kind in ("one", "range", "labels")
+        ]
         queries += [f"find?side=cells&index={text}", f"matrix?size={text or 0}&columns={text}"]
     for query in queries:
         refused = server.fetch(f"{server.home}/{query}")
@@ -117,7 +126,9 @@ def test_mistakes_end_the_command_at_once(llot_inspect, server, fitted, simulate
     assert f"port {server.port}" in taken.stderr and taken.stdout == ""
     assert "--port" in llot_inspect("view", fitted, "--port", 65536, status=2).stderr
     for option in ("--labels", "--spot-labels", "--image", "--cells"):
-        assert "nope" in llot_inspect("view", fitted, "--no-browser", option, "nope", status=1).stderr
+        assert (
+            "nope" in llot_inspect("view", fitted, "--no-browser", option, "nope", status=1).stderr
+        )
     other = llot_inspect("view", fitted, "--cells", simulated / "cells.h5ad", status=1)
     assert "obsm/X_umap" in other.stderr
 
@@ -134,7 +145,9 @@ def test_the_store_is_left_as_it_was(llot_inspect, fitted):
     assert digests() == before
 
 
-def test_the_matrix_is_the_coupling_by_region_and_type(llot, llot_inspect, fitted, simulated, tmp_path):
+def test_the_matrix_is_the_coupling_by_region_and_type(
+    llot, llot_inspect, fitted, simulated, tmp_path
+):
     llot("export", fitted, "-o", tmp_path / "coupling.npy")
     coupling = np.load(tmp_path / "coupling.npy")
     regions = anndata.read_h5ad(simulated / "spatial.h5ad").obs.region.astype(str)
@@ -171,6 +184,14 @@ def test_the_tree_is_average_linkage(server, simulated):
         set(means.index[fork.pre_order()]) for fork in forks
     ]
     assert [height for *_, height in tree["branches"]] == pytest.approx(links[:, 2], abs=1e-4)
+
+
+def test_it_goes_on_without_proportions(llot_inspect, fitted):
+    with serving(llot_inspect.path, fitted, "--cell-batches", "nope") as server:
+        types = server.ask("types")
+        places = server.ask("points", side="spots", cells="labels:0,1")["partnerShare"]
+    assert "nope" in types["problem"] and "tissue" not in types
+    assert places.sum() == pytest.approx(1)
 
 
 def test_a_large_tissue_is_sampled_until_one_zooms_in(llot, llot_inspect, tmp_path):

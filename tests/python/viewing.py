@@ -52,7 +52,9 @@ def serving(program, *arguments, **settings):
     command += [] if settings else ["--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **settings) as process:
         try:
-            yield Server(process, process.stdout.readline().strip())
+            url = process.stdout.readline().strip()
+            assert url, "the viewer did not start"
+            yield Server(process, url)
             assert process.poll() is None
         finally:
             process.send_signal(signal.SIGINT)

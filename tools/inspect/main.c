@@ -1,8 +1,9 @@
 #include "commands.h"
 
 static const command *const commands[] = {
-    &view_command, &summary_command, &cell_command, &verify_command, &spot_command,    &entry_command,
-    &tiles_command,   &tile_command, &map_command,    &history_command, NULL,
+    &view_command, &summary_command, &cell_command,  &verify_command,
+    &spot_command, &entry_command,   &tiles_command, &tile_command,
+    &map_command,  &history_command, NULL,
 };
 
 int main(int argc, char **argv) {

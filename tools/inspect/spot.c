@@ -11,7 +11,8 @@ const command spot_command = {
     .summary = "the cells most strongly coupled to a spot",
     .description =
         "Lists a spot's cells, the strongest first, with each entry's share of the spot's "
-        "mass and the cell's type. With - or no name it reads spots from standard input, one to a line.",
+        "mass and the cell's type. With - or no name it reads spots from standard input, one to a "
+        "line.",
     .operands = {"STORE", "SPOT"},
     .optional_operands = 1,
     .options = OPTIONS({.name = "top", .help = "cells to list (default: 10)"}, {.name = "labels"}),

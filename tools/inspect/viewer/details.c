@@ -104,9 +104,9 @@ static llot_status put_genes(request *request, const side *side, selection *chos
         leaders_offer(&best, gene, means[gene] - means[genes + gene]);
     json_auto_t *list = json_array();
     for (const size_t *gene = best.items; gene < best.items + best.count; gene++)
-        TRY(push(request, list,
-                 json_pack("[off]", name_of(request, axis, *gene), means[*gene],
-                           means[genes + *gene])));
+        TRY(push(
+            request, list,
+            json_pack("[off]", name_of(request, axis, *gene), means[*gene], means[genes + *gene])));
     TRY(put(request, "genes", json_incref(list)));
     return put(request, "genesRead",
                json_integer((json_int_t)count_grouped(chosen->groups, side->count)));

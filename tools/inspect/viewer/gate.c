@@ -50,7 +50,8 @@ static bool is_loopback(const char *host) {
 
 static bool is_same_origin(const char *origin, const char *host) {
     static const char scheme[] = "http://";
-    return strncmp(origin, scheme, strlen(scheme)) == 0 && strcmp(origin + strlen(scheme), host) == 0;
+    return strncmp(origin, scheme, strlen(scheme)) == 0 &&
+           strcmp(origin + strlen(scheme), host) == 0;
 }
 
 static const char *header(struct MHD_Connection *connection, const char *name) {
@@ -68,16 +69,19 @@ verdict gate_judge(gate *gate, struct MHD_Connection *connection, const char *me
         return (verdict){MHD_HTTP_FORBIDDEN, "other sites may not use the viewer"};
     if (strcmp(method, MHD_HTTP_METHOD_GET) != 0 && strcmp(method, MHD_HTTP_METHOD_HEAD) != 0)
         return (verdict){MHD_HTTP_METHOD_NOT_ALLOWED, "the viewer only reads"};
-    if ((length && strcmp(length, "0") != 0) || header(connection, MHD_HTTP_HEADER_TRANSFER_ENCODING))
+    if ((length && strcmp(length, "0") != 0) ||
+        header(connection, MHD_HTTP_HEADER_TRANSFER_ENCODING))
         return (verdict){MHD_HTTP_BAD_REQUEST, "a request may have no body"};
     if (begins_with_secret(path, gate->ticket)) {
         *gate->ticket = '\0';
         return (verdict){MHD_HTTP_SEE_OTHER, "moved"};
     }
     if (!begins_with_secret(path, gate->token))
-        return (verdict){MHD_HTTP_FORBIDDEN, "use the whole address that llot-inspect view printed"};
+        return (verdict){MHD_HTTP_FORBIDDEN,
+                         "use the whole address that llot-inspect view printed"};
 
-    gate->allowance = fmin(MOST_AT_ONCE, gate->allowance + MOST_PER_SECOND * (now - gate->last_time));
+    gate->allowance =
+        fmin(MOST_AT_ONCE, gate->allowance + MOST_PER_SECOND * (now - gate->last_time));
     gate->last_time = now;
     if (gate->allowance < 1)
         return (verdict){MHD_HTTP_TOO_MANY_REQUESTS, "too many requests; wait a moment"};

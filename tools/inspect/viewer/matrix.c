@@ -9,7 +9,7 @@ enum {
     MOST_BLOCKS = 1024,
     MOST_NAMES = 100,
     MOST_BANDS = 500,
-    CELLS_PER_SAMPLED_BLOCK = 3 /* Fewer would leave many blocks without any. */
+    CELLS_PER_SAMPLED_BLOCK = 8 /* Fewer would show mostly the luck of the sample. */
 };
 
 /* The rows or the columns. */
@@ -76,7 +76,8 @@ static void join_columns(double *sums, size_t rows, double *sizes, size_t column
     for (size_t row = 0; row <= rows; row++) {
         double joined[MOST_BLOCKS] = {0};
         for (size_t column = 0; column < columns; column++)
-            joined[column * kept / columns] += row < rows ? sums[row * columns + column] : sizes[column];
+            joined[column * kept / columns] +=
+                row < rows ? sums[row * columns + column] : sizes[column];
         memcpy(row < rows ? sums + row * kept : sizes, joined, kept * sizeof *joined);
     }
 }

@@ -97,6 +97,8 @@ llot_status answer_types(request *request) {
     TRY(put(request, "names", json_incref(cells->label_names)));
     TRY(put(request, "branches", json_incref(scene->branches)));
     TRY(put(request, "counts", index_array(request, counts, scene->types)));
+    if (scene->problem)
+        TRY(put(request, "problem", json_incref(scene->problem)));
     if (scene->shares)
         TRY(put(request, "tissue", float_array(request, tissue, scene->types)));
     return cells->places ? put_bounds(request, "umap", cells, 1) : LLOT_OK;

@@ -88,8 +88,8 @@ static llot_status read_gene(request *request, const char *asked, remembered *me
     json_auto_t *facts = NULL;
     TRY(llot_store_find(call->store, LLOT_GENES, asked, &gene, &call->error));
     TRY(remember_anew(request->scene, memory, 2, request->scene->sides[LLOT_SPOTS].count));
-    TRY(llot_read_gene(call->store, gene, call->options, memory->values[0], memory->values[1], &text,
-                       &call->error));
+    TRY(llot_read_gene(call->store, gene, call->options, memory->values[0], memory->values[1],
+                       &text, &call->error));
     TRY(adopt_json(call, text, &facts));
     if (json_object_set_new(facts, "name", name_of(request, LLOT_GENES, gene)) != 0)
         return FAIL_MEMORY(call);
@@ -138,7 +138,7 @@ static llot_status put_values(request *request, const sample *sample) {
     TRY(put_indices(request, sample, "types", spots ? scene->leading : side->labels));
     if (!chosen.text || !scene_has_coupling(scene))
         return LLOT_OK;
-    if (spots && chosen.end > 0)
+    if (spots && chosen.end > 0 && scene->shares)
         return put_type_share(request, sample, &chosen);
     TRY(selection_find_partners(request, other, &chosen));
     TRY(put(request, "partners", json_incref(side->partners.facts)));

@@ -6,7 +6,8 @@
 #include <string.h>
 
 const char *parameter(const request *request, const char *name) {
-    const char *text = MHD_lookup_connection_value(request->connection, MHD_GET_ARGUMENT_KIND, name);
+    const char *text =
+        MHD_lookup_connection_value(request->connection, MHD_GET_ARGUMENT_KIND, name);
     return text && *text ? text : NULL;
 }
 

@@ -93,7 +93,10 @@ static llot_status read_shares(scene *scene) {
     const size_t spots = scene->sides[LLOT_SPOTS].count, types = scene->types;
     SCOPED(release_table) llot_table *table = NULL;
     TRY(llot_table_in_memory(&table, &call->error));
-    TRY(llot_deconvolve(call->store, call->options, table, &call->error));
+    if (llot_deconvolve(call->store, call->options, table, &call->error) != LLOT_OK) {
+        scene->problem = json_from_text(call->error.message);
+        return scene->problem ? LLOT_OK : FAIL_MEMORY(call);
+    }
     TAKE(call, &scene->pool, scene->leading, spots);
     TAKE(call, &scene->pool, scene->shares, spots * types);
     for (size_t column = 0; column < llot_table_columns(table); column++)
@@ -243,6 +246,7 @@ void scene_clear(scene *scene) {
     forget(&scene->gene);
     json_decref(scene->layout);
     json_decref(scene->branches);
+    json_decref(scene->problem);
     json_decref(scene->summary);
     llot_table_free(scene->tiles);
     pool_free(&scene->pool);

@@ -36,7 +36,8 @@ typedef struct scene {
     size_t types;
     json_t *branches;
     bool has_shares;
-    float *shares;      /* spots x types, from llot_deconvolve; NULL without types or a coupling. */
+    float *shares;      /* spots x types, from llot_deconvolve; or NULL. */
+    json_t *problem;    /* Why llot_deconvolve failed, if it did. The rest works without it. */
     uint32_t *leading;  /* Each spot's commonest type, if there are shares. */
     const char *region; /* What the spots' labels are, such as "commonest type". */
     llot_table *tiles;

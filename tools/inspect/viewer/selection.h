@@ -3,7 +3,8 @@
  *     one:INDEX
  *     range:FIRST,END    rows or columns of the matrix
  *     labels:FIRST,END   regions of spots, or types of cells
- *     lasso:LENS,X,Y,... the nine numbers of a lens, then the corners of a polygon seen through it */
+ *     lasso:LENS,X,Y,... the nine numbers of a lens, then the corners of a polygon seen through it
+ */
 #ifndef LLOT_VIEWER_SELECTION_H
 #define LLOT_VIEWER_SELECTION_H
 
@@ -25,7 +26,7 @@ bool lens_project(const lens *lens, const side *side, size_t item, double xy[2])
 typedef struct selection {
     const char *text; /* NULL if the request selects nothing on this side. */
     size_t count;
-    uint32_t *groups; /* 0 for each member, and LLOT_NO_GROUP for the rest. */
+    uint32_t *groups;  /* 0 for each member, and LLOT_NO_GROUP for the rest. */
     size_t first, end; /* The labels, if it is by those; else both 0. */
 } selection;
 

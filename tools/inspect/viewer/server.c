@@ -83,7 +83,8 @@ static unsigned http_status(llot_status status) {
 static void write_file(const server *server, const char *text, FILE *body) {
     const char *mark = strstr(text, BASE_MARK);
     if (mark)
-        (void)fprintf(body, "%.*s<base href=\"/%s/\">", (int)(mark - text), text, server->gate.token);
+        (void)fprintf(body, "%.*s<base href=\"/%s/\">", (int)(mark - text), text,
+                      server->gate.token);
     (void)fputs(mark ? mark + strlen(BASE_MARK) : text, body);
 }
 
@@ -155,7 +156,8 @@ static enum MHD_Result send_reply(const server *server, struct MHD_Connection *c
         {"Location", reply.status == MHD_HTTP_SEE_OTHER ? home : NULL}};
     bool complete = true;
     for (size_t i = 0; i < COUNT_OF(headers); i++)
-        complete &= !headers[i][1] || MHD_add_response_header(response, headers[i][0], headers[i][1]);
+        complete &=
+            !headers[i][1] || MHD_add_response_header(response, headers[i][0], headers[i][1]);
     const enum MHD_Result result =
         complete ? MHD_queue_response(connection, reply.status, response) : MHD_NO;
     MHD_destroy_response(response);
@@ -261,11 +263,11 @@ llot_status serve_viewer(invocation *call) {
     TRY(gate_open(call, &server.gate));
     TRY(open_scene(&server.scene));
     TRY(listen_on_loopback(call, &listener, &port));
-    struct MHD_Daemon *daemon = MHD_start_daemon(
-        MHD_NO_FLAG, 0, NULL, NULL, on_request, &server, MHD_OPTION_LISTEN_SOCKET, listener,
-        MHD_OPTION_CONNECTION_LIMIT, (unsigned)MOST_CONNECTIONS, MHD_OPTION_CONNECTION_MEMORY_LIMIT,
-        (size_t)MOST_REQUEST_BYTES, MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)IDLE_SECONDS,
-        MHD_OPTION_END);
+    struct MHD_Daemon *daemon =
+        MHD_start_daemon(MHD_NO_FLAG, 0, NULL, NULL, on_request, &server, MHD_OPTION_LISTEN_SOCKET,
+                         listener, MHD_OPTION_CONNECTION_LIMIT, (unsigned)MOST_CONNECTIONS,
+                         MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)MOST_REQUEST_BYTES,
+                         MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)IDLE_SECONDS, MHD_OPTION_END);
     if (!daemon)
         return FAIL(call, LLOT_ERROR_IO, "cannot start the server on port %u", port);
     llot_status status = announce(&server, port);

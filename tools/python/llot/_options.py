@@ -110,8 +110,14 @@ def _write_data(name: str, given: Mapping[str, Any], folder: Path) -> Path:
 def command_line(values: Mapping[str, Any], folder: Path) -> list[bytes]:
     """Options that take a value, as a program's arguments. Data in memory goes to `folder`."""
     given = {key.replace("_", "-"): value for key, value in values.items() if value is not None}
-    files = {name: _write_data(name, given, folder) for name in given if _is_data(name, given[name])}
-    return [b"--%s=%s" % (name.encode(), encode_path(value) if _takes_as_file(name, value) else _spell(value)) for name, value in (given | files).items()]
+    files = {
+        name: _write_data(name, given, folder) for name in given if _is_data(name, given[name])
+    }
+    return [
+        b"--%s=%s"
+        % (name.encode(), encode_path(value) if _takes_as_file(name, value) else _spell(value))
+        for name, value in (given | files).items()
+    ]
 
 
 def _set(handle: ctypes.c_void_p, name: str, value: Any) -> None:

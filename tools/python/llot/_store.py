@@ -315,9 +315,8 @@ class Store:
         `llot-inspect view`; `cells` may be the AnnData that has the cells' UMAP."""
         check_keywords("view", options, _VIEW_MANNERS + _MAP_MANNERS + _TYPE_MANNERS)
         own = self._spatial.annotations() if self._spatial.is_object else None
-        viewer = Viewer(self.path, self._limits | options, own, self._work_dir)
         wanted = "ipykernel" not in sys.modules if browser is None else browser
-        return viewer.open() if wanted else viewer
+        return Viewer(self.path, self._limits | options, own, self._work_dir, wanted)
 
     def _draw(self, function: str, path: PathLike, values: dict[str, Any]) -> None:
         """The library finds a file's images itself, but those of an object must be handed over."""

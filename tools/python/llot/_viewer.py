@@ -7,7 +7,6 @@ import json
 import os
 import shutil
 import subprocess
-import webbrowser
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -46,7 +45,7 @@ class Viewer:
     notebook as a cell's result."""
 
     def __init__(
-        self, store: Path, options: Mapping[str, Any], spatial: Any, work_dir: Any
+        self, store: Path, options: Mapping[str, Any], spatial: Any, work_dir: Any, browser: bool
     ) -> None:
         with contextlib.ExitStack() as stack:
             folder = stack.enter_context(scratch_folder(work_dir))
@@ -56,7 +55,8 @@ class Viewer:
             if spatial and given.get("image") is None and (slides := slides_in(spatial.uns)):
                 given["image"] = folder / "spatial.h5ad"
                 write_slides(given["image"], slides, spatial.obsm.get("spatial"), with_images=True)
-            command = [_find_program(), "view", "--json", "--quiet", "--no-browser"]
+            command = [_find_program(), "view", "--json", "--quiet"]
+            command += [] if browser else ["--no-browser"]
             # In a session of its own, it outlives the interruption of a notebook's cell.
             self._process = subprocess.Popen(
                 [*command, *command_line(given, folder), "--", store],
@@ -75,11 +75,6 @@ class Viewer:
             self.url: str = answer["url"]
             self._cleanup = stack.pop_all()
         atexit.register(self.close)
-
-    def open(self) -> "Viewer":
-        """Opens the page in a tab of the browser."""
-        webbrowser.open(self.url)
-        return self
 
     def wait(self) -> None:
         """Keeps a script from ending, and the viewer with it, until Ctrl+C."""

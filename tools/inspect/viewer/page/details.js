@@ -34,7 +34,7 @@ function table(className, title, measure, rows) {
 
 function sampleNote(read, wanted, side) {
   return read < wanted
-    ? note(`Estimated from ${formatCount(read)} of ${formatCount(wanted)} ${side}.`)
+    ? note(`From a sample of ${formatCount(read)} of ${formatCount(wanted)} ${side}.`)
     : "";
 }
 

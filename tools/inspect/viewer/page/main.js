@@ -89,6 +89,7 @@ async function loadScene() {
   await tissue.feed.running;
   scene.types = await fetchAnswer("types");
   scene.colours = colourTypes(scene.types);
+  if (scene.types.problem) showError(`The types' proportions are left out: ${scene.types.problem}`);
   plantTree(scene);
   byId("umap-view").hidden = !scene.types.umap;
   tissue.update();

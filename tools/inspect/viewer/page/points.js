@@ -7,7 +7,7 @@ import { clamp, outline, Plane, strokeVisibly, within } from "./plane.js";
 
 const LENS_NUMBERS = 9;
 const SLACK_PIXELS = 6;
-const UNSELECTED_OPACITY = 0.4;
+const UNSELECTED_OPACITY = 0.35;
 const IMAGE_FADING = 0.6; // Under opaque spots, so that its stain does not drown their colours.
 const NAME_DELAY_MILLISECONDS = 60;
 
@@ -31,6 +31,8 @@ class PointMap extends Plane {
   margins = [0, 44, 0, 34];
   lens = [-1, 1, 0, 0, 0, 0, 1, 0, 0]; // As in selection.h.
   layers = [];
+  opacity = 1;
+  sheet = element("canvas", {});
 
   constructor(name, side, scene) {
     super(name);
@@ -214,13 +216,32 @@ class PointMap extends Plane {
     }
   }
 
-  paintPoints(context, { left, top, width, height, scale: [scale], toCanvas }, layer) {
-    const { order, u, v } = this.project();
-    const { groups, items, seen } = this.points;
+  // Marks are faded together, on a sheet of their own, so that their overlaps do not show.
+  paintPoints(context, frame, layer) {
+    const { order } = this.project();
+    const { groups } = this.points;
     const dims = groups && !choice(this.side).startsWith("one:");
+    const parts = dims
+      ? [[order.filter((k) => groups[k]), UNSELECTED_OPACITY], [order.filter((k) => !groups[k]), 1]]
+      : [[order, 1]];
+    for (const [part, opacity] of parts) {
+      const { width, height } = context.canvas;
+      const sheet = Object.assign(this.sheet, { width, height }).getContext("2d");
+      sheet.setTransform(context.getTransform());
+      this.paintMarks(sheet, frame, layer, part);
+      context.save();
+      context.resetTransform();
+      context.globalAlpha = opacity * this.opacity;
+      context.drawImage(this.sheet, 0, 0);
+      context.restore();
+    }
+  }
+
+  paintMarks(context, { left, top, width, height, scale: [scale], toCanvas }, layer, order) {
+    const { u, v } = this.project();
+    const { items, seen } = this.points;
     const swelling = Math.sqrt(seen / items.length); // A sample's marks cover what all would.
     const [originX, originY] = toCanvas([0, 0]);
-    const opacity = this.opacity ?? 1;
     context.lineWidth = 0.6;
     for (const k of order) {
       const { corners, reach } = this.markOf(k);
@@ -229,7 +250,6 @@ class PointMap extends Plane {
       if (x + size < left || y + size < top || x - size > left + width || y - size > top + height) {
         continue;
       }
-      context.globalAlpha = opacity * (dims && groups[k] ? UNSELECTED_OPACITY : 1);
       context.fillStyle = layer.colourOf(k);
       if (size < 1.6) {
         context.fillRect(x - size, y - size, 2 * size, 2 * size);
@@ -240,13 +260,12 @@ class PointMap extends Plane {
         for (const [dx, dy] of corners) context.lineTo(x + scale * dx, y + scale * dy);
         context.closePath();
         context.strokeStyle = context.fillStyle; // Tiles that only meet would leave a seam.
-        if (context.globalAlpha === 1) context.stroke();
+        context.stroke();
       } else {
         context.arc(x, y, size, 0, 2 * Math.PI);
       }
       context.fill();
     }
-    context.globalAlpha = 1;
   }
 
   paintSelection(context, { scale: [scale], toCanvas }) {

@@ -20,7 +20,8 @@ function drawTrace(trace, tolerance) {
   const yOf = (value) => 2 + ((canvas.height - 4) * (high - value)) / (high - low || 1);
   const context = canvas.getContext("2d");
   canvas.hidden = logs.length < 2;
-  context.reset();
+  context.clearRect(0, 0, canvas.width, canvas.height);
+  context.beginPath();
   context.fillStyle = "#9aa5af";
   context.fillRect(0, yOf(goal), canvas.width, 1);
   logs.forEach((value, pass) =>
