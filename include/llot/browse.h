@@ -32,8 +32,8 @@ LLOT_API LLOT_MUST_USE llot_status llot_sum_coupling(llot_store *store, const ll
                                                      uint32_t *cell_groups, size_t columns,
                                                      double *sums, llot_error *error);
 
-/* Each of `count` groups' mean normalized expression, in LLOT_SHARED_GENES for spots and LLOT_GENES
- * for cells. `means` has count + 1 rows: the last is the mean of the whole side, which an empty
+/* Each of `count` groups' mean normalized expression of LLOT_GENES; for spots it is NaN outside the
+ * shared genes. `means` has count + 1 rows: the last is the mean of the whole side, which an empty
  * group gets too. It samples and fails as llot_sum_coupling does. */
 LLOT_API LLOT_MUST_USE llot_status llot_mean_expression(llot_store *store, llot_axis side,
                                                         const llot_options *options,

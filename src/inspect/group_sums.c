@@ -5,6 +5,8 @@
 #include "inspect/sides.h"
 #include "query/sweep.h"
 
+#include <math.h>
+
 /* Decoding and normalizing one count takes about as long as reading this many entries. */
 #define ENTRIES_PER_COUNT 8.0
 
@@ -165,6 +167,10 @@ llot_status llot_sum_coupling(llot_store *store, const llot_options *options,
     return sweep_run(&job.sweep, &job, sum_panel, add_panel, error);
 }
 
+static size_t index_in(const uint32_t *indices, size_t k) {
+    return indices ? indices[k] : k;
+}
+
 llot_status llot_mean_expression(llot_store *store, llot_axis side, const llot_options *options,
                                  uint32_t *groups, size_t count, double *means, llot_error *error) {
     side_id id;
@@ -172,8 +178,12 @@ llot_status llot_mean_expression(llot_store *store, llot_axis side, const llot_o
     const dataset *dataset = &store->dataset;
     const struct side *whole = &dataset->sides[id];
     TRY(check_groups(groups, whole->count, count, id, error));
-    const uint32_t *genes = id == SIDE_SPOTS ? dataset->shared[id] : NULL;
-    const size_t width = genes ? dataset->shared_count : whole->genes.count;
+    const bool spots = id == SIDE_SPOTS;
+    const size_t width = llot_store_count(store, LLOT_GENES);
+    const size_t measured = spots ? dataset->shared_count : width;
+    /* Of each gene that is read, its index on this side and among LLOT_GENES. NULL: its own. */
+    const uint32_t *genes = spots ? dataset->shared[id] : NULL;
+    const uint32_t *targets = spots ? dataset->shared[SIDE_CELLS] : NULL;
     SCOPED_ARENA(scratch, &store->run.budget);
     const double counts_per_block =
         PANEL_WIDTH * (1 + (double)whole->nonzeros / (double)whole->count);
@@ -183,9 +193,12 @@ llot_status llot_mean_expression(llot_store *store, llot_axis side, const llot_o
     double *members = NEW(&scratch, double, count + 1);
     expression_reader *reader;
     TRY(arena_check(&scratch, error));
-    TRY(expression_reader_new(dataset, id, genes, width, SCALE_NORMALIZED, &scratch, &reader,
+    TRY(expression_reader_new(dataset, id, genes, measured, SCALE_NORMALIZED, &scratch, &reader,
                               error));
-    memset(means, 0, count * width * sizeof *means);
+    for (size_t at = 0; at < (count + 1) * width; at++)
+        means[at] = NAN;
+    for (size_t at = 0; at < count * measured; at++)
+        means[at / measured * width + index_in(targets, at % measured)] = 0;
     for (const uint32_t *block = blocks.indices; block < blocks.indices + blocks.count; block++) {
         TRY(run_poll(&store->run, error));
         TRY(expression_seek(reader, *block, error));
@@ -196,11 +209,13 @@ llot_status llot_mean_expression(llot_store *store, llot_axis side, const llot_o
                 continue;
             members[group]++;
             for (size_t k = 0; k < row.count; k++)
-                means[group * width + row.columns[k]] += row.values[k];
+                means[group * width + index_in(targets, row.columns[k])] += row.values[k];
         }
     }
-    for (size_t at = 0; at < (count + 1) * width; at++)
-        means[at] = members[at / width] > 0 ? means[at] / members[at / width]
-                                            : whole->mean[genes ? genes[at % width] : at % width];
+    for (size_t group = 0; group <= count; group++)
+        for (size_t k = 0; k < measured; k++) {
+            double *mean = &means[group * width + index_in(targets, k)];
+            *mean = members[group] > 0 ? *mean / members[group] : whole->mean[index_in(genes, k)];
+        }
     return LLOT_OK;
 }

@@ -93,8 +93,7 @@ static llot_status put_marks(request *request, const side *side, const selection
 /* The genes whose mean is furthest above that of the whole side. This spoils the selection. */
 static llot_status put_genes(request *request, const side *side, selection *chosen) {
     invocation *call = request->call;
-    const llot_axis axis = side->axis == LLOT_SPOTS ? LLOT_SHARED_GENES : LLOT_GENES;
-    const size_t genes = llot_store_count(call->store, axis);
+    const size_t genes = llot_store_count(call->store, LLOT_GENES);
     double *means;
     TAKE(call, request->pool, means, 2 * genes);
     TRY(llot_mean_expression(call->store, side->axis, call->options, chosen->groups, 1, means,
@@ -104,9 +103,9 @@ static llot_status put_genes(request *request, const side *side, selection *chos
         leaders_offer(&best, gene, means[gene] - means[genes + gene]);
     json_auto_t *list = json_array();
     for (const size_t *gene = best.items; gene < best.items + best.count; gene++)
-        TRY(push(
-            request, list,
-            json_pack("[off]", name_of(request, axis, *gene), means[*gene], means[genes + *gene])));
+        TRY(push(request, list,
+                 json_pack("[off]", name_of(request, LLOT_GENES, *gene), means[*gene],
+                           means[genes + *gene])));
     TRY(put(request, "genes", json_incref(list)));
     return put(request, "genesRead",
                json_integer((json_int_t)count_grouped(chosen->groups, side->count)));

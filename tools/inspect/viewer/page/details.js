@@ -101,6 +101,7 @@ export function showSelection(scene, side, details) {
     ),
     sampleNote(partners?.read, partners?.wanted, "cells"),
     table("genes", side === "spots" ? "Measured genes" : "Genes", "mean here / in all", geneRows),
+    count > 0 && genes.length === 0 ? note("No measured gene is above its mean here.") : "",
     sampleNote(genesRead, count, side),
   );
 }
