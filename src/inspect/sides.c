@@ -36,18 +36,23 @@ llot_status llot_read_labels(llot_store *store, llot_axis side, const llot_optio
     return list ? json_export(list, json, error) : FAIL_MEMORY(error);
 }
 
-/* `*path` is NULL unless the cells came from an AnnData that is still there. The request has the
- * absolute path, but of a fit against a reference it names the reference. */
-static llot_status find_cells_file(llot_store *handle, arena *arena, const char **path,
-                                   llot_error *error) {
+/* Leaves `*path` alone unless the cells came from an AnnData that is still there. The request of a
+ * fit against a reference names the reference, and the reference's own names the file. */
+static llot_status find_cells_file(const store *store, bool follows, arena *arena,
+                                   const char **path, llot_error *error) {
     SCOPED_JSON(request, NULL);
-    TRY(request_read(handle->store, &request, error));
-    const json_t *input = json_object_get(json_object_get(request, "inputs"), "cells");
-    const char *file = json_flag_at(input, "reference") ? handle->dataset.sides[SIDE_CELLS].path
-                                                        : json_text_at(input, "path");
-    const bool usable =
-        (has_extension(file, ".h5ad") || has_extension(file, ".zarr")) && access(file, R_OK) == 0;
-    *path = usable ? arena_printf(arena, "%s", file) : NULL;
+    TRY(request_read(store, &request, error));
+    const char *file =
+        json_text_at(json_object_get(json_object_get(request, "inputs"), "cells"), "path");
+    if (follows && store_exists(file)) {
+        struct store *reference;
+        TRY(store_open(file, DATABASE_READ, &reference, error));
+        const llot_status status = find_cells_file(reference, false, arena, path, error);
+        store_close(reference);
+        return status;
+    }
+    if ((has_extension(file, ".h5ad") || has_extension(file, ".zarr")) && access(file, R_OK) == 0)
+        *path = arena_printf(arena, "%s", file);
     return arena_check(arena, error);
 }
 
@@ -92,7 +97,7 @@ llot_status llot_read_umap(llot_store *store, const llot_options *options, float
     SCOPED_ARENA(scratch, &store->run.budget);
     const char *named = option_text(options, OPTION_CELLS), *path = named;
     if (!named)
-        TRY(find_cells_file(store, &scratch, &path, error));
+        TRY(find_cells_file(store->store, true, &scratch, &path, error));
     const llot_status status = path ? read_umap(store, path, xy, error) : LLOT_ERROR_INPUT;
     *found = status == LLOT_OK;
     return status == LLOT_ERROR_INPUT && !named ? LLOT_OK : status;

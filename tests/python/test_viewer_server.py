@@ -207,6 +207,28 @@ def test_a_large_tissue_is_sampled_until_one_zooms_in(llot, llot_inspect, tmp_pa
     assert set(whole["items"][whole["x"] < middle]) < set(half["items"])
 
 
+def test_the_umap_is_found_through_a_reference(llot, llot_inspect, simulated, tmp_path):
+    cells = anndata.read_h5ad(simulated / "cells.h5ad")
+    cells.obsm["X_umap"] = np.arange(1400.0).reshape(700, 2)
+    cells.write_h5ad(tmp_path / "cells.h5ad")
+    llot("reference", "--cells", "cells.h5ad", "-o", "atlas", cwd=tmp_path)
+    llot(
+        "fit",
+        "--spatial",
+        simulated / "spatial.h5ad",
+        "--cells",
+        "atlas",
+        "-o",
+        "store",
+        cwd=tmp_path,
+    )
+    with serving(llot_inspect.path, tmp_path / "store") as server:
+        assert list(-server.ask("points", side="cells")["y"]) == list(range(1, 1400, 2))
+    cells[::-1].write_h5ad(tmp_path / "cells.h5ad")
+    with serving(llot_inspect.path, tmp_path / "store") as server:
+        assert "umap" not in server.ask("types")
+
+
 def test_python_starts_and_ends_it(package, fitted, simulated):
     cells = anndata.read_h5ad(simulated / "cells.h5ad")
     cells.obsm["X_umap"] = np.arange(1400.0).reshape(700, 2)

@@ -314,8 +314,9 @@ llot_status show_genes_in_types(llot_store *handle, const llot_options *options,
                              error));
     }
     share_limits(sheet, arena);
-    sheet->caption = "Expression in the reference's cells of the type that the fit puts at each "
-                     "spot. It cannot show a change in the sample.";
+    sheet->caption =
+        "Expression in the reference's cells of the type that the fit puts at each "
+        "spot; where it puts none, their overall mean. It cannot show a change in the sample.";
     return LLOT_OK;
 }
 

@@ -336,7 +336,7 @@ export class Tissue extends PointMap {
 
   start() {
     const { sections, image } = this.scene.layout;
-    this.marks = sections.map(({ radius, corners }) => ({
+    this.fullMarks = this.marks = sections.map(({ radius, corners }) => ({
       radius,
       corners,
       reach: radius || Math.hypot(...corners[0]),
@@ -375,9 +375,14 @@ export class Tissue extends PointMap {
     this.depthAxis = layout.depth && [-cos(pitch) * sin(yaw), sin(pitch), cos(pitch) * cos(yaw)];
     this.lens = [slice, ...axes.flatMap((axis, k) => [...axis, centre[k] - dot(axis, centre)])];
     const halves = low.map((value, k) => (high[k] - value) / 2);
-    const margin = Math.max(...halves) / 12 + Math.max(...this.marks.map(({ reach }) => reach));
+    const margin = Math.max(...halves) / 12 + Math.max(...this.fullMarks.map(({ reach }) => reach));
     const [dx, dy] = axes.map((axis) => dot(axis.map(Math.abs), halves) + margin);
     this.bounds = [centre[0] - dx, centre[1] - dy, centre[0] + dx, centre[1] + dy];
+    // Dots are sized to close the surface, so they overlap. Zooming in pulls them apart.
+    const shrink = layout.image ? 1 : Math.max(0.5, this.camera[2] ** -0.3);
+    this.marks = this.fullMarks.map((mark) =>
+      mark.corners ? mark : { radius: shrink * mark.radius, reach: shrink * mark.radius }
+    );
     this.opacity = clamp(
       (layout.image && choiceNumbers("opacity", 1)?.[0]) ?? layout.opacity,
       0,
