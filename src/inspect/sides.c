@@ -45,11 +45,9 @@ static llot_status find_cells_file(const store *store, bool follows, arena *aren
     const char *file =
         json_text_at(json_object_get(json_object_get(request, "inputs"), "cells"), "path");
     if (follows && store_exists(file)) {
-        struct store *reference;
+        SCOPED_STORE(reference);
         TRY(store_open(file, DATABASE_READ, &reference, error));
-        const llot_status status = find_cells_file(reference, false, arena, path, error);
-        store_close(reference);
-        return status;
+        return find_cells_file(reference, false, arena, path, error);
     }
     if ((has_extension(file, ".h5ad") || has_extension(file, ".zarr")) && access(file, R_OK) == 0)
         *path = arena_printf(arena, "%s", file);

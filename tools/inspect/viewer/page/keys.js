@@ -30,16 +30,16 @@ export function rootScale(palette, high) {
   return colourScale(palette, (value) => Math.sqrt(value / high), ticks);
 }
 
-// Text that is wider than `room` ends in an ellipsis. Returns its width.
+// Text that is wider than `room` loses its end, or with `keepEnd` its start. Returns its width.
 export function drawText(context, text, x, y, style = {}) {
-  const { size = 12, bold, colour = FAINT, align = "left", room = Infinity } = style;
+  const { size = 12, bold, colour = FAINT, align = "left", room = Infinity, keepEnd } = style;
   context.font = `${bold ? "600 " : ""}${size}px system-ui, Helvetica, Arial, sans-serif`;
   Object.assign(context, { fillStyle: colour, textAlign: align, textBaseline: "middle" });
-  const letters = [...text].slice(0, 200);
+  const letters = keepEnd ? [...text].slice(-200) : [...text].slice(0, 200);
   while (context.measureText(text).width > room) {
-    letters.pop();
+    letters.splice(keepEnd ? 0 : -1, 1);
     if (letters.length < 2) return 0;
-    text = `${letters.join("")}…`;
+    text = keepEnd ? `…${letters.join("")}` : `${letters.join("")}…`;
   }
   context.fillText(text, x, y);
   return context.measureText(text).width;

@@ -181,23 +181,13 @@ export class Matrix extends Plane {
       const box = [from, edge + offset, to - from, thickness];
       context.fillRect(...(axis ? [box[1], box[0], box[3], box[2]] : box));
     };
-    const name = (text, from, to) => {
+    const name = (text, from, to, keepEnd) => {
       const [middle, beside] = [(from + to) / 2, edge - STRIPE_PIXELS - 7];
-      if (!axis) {
-        drawText(context, text, middle, beside - 2, {
-          size: 11,
-          align: "center",
-          room: to - from - 6,
-          colour: INK,
-        });
-      } else if (to - from >= LINE_PIXELS - 4) {
-        drawText(context, text, beside, middle, {
-          size: 11,
-          align: "right",
-          room: beside - 6,
-          colour: INK,
-        });
-      }
+      const [x, y, align, room] = axis
+        ? [beside, middle, "right", beside - 6]
+        : [middle, beside - 2, "center", to - from - 6];
+      if (to - from < LINE_PIXELS - 4) return;
+      drawText(context, text, x, y, { size: 11, colour: INK, align, room, keepEnd });
     };
     const named = items.length > 0 && scale[axis] >= (axis ? LINE_PIXELS : 5 * LINE_PIXELS);
     for (const [label, text, from, to] of bands) {
@@ -214,7 +204,7 @@ export class Matrix extends Plane {
       if (!named) name(text ?? "", ...span);
     }
     if (named) {
-      items.forEach(([, text], k) => name(text, pixelOf(first + k), pixelOf(first + k + 1)));
+      items.forEach(([, text], k) => name(text, pixelOf(first + k), pixelOf(first + k + 1), true));
     }
     for (const mark of marks ?? []) {
       const [from, to] = [pixelOf(mark), pixelOf(mark + 1)];
