@@ -52,8 +52,7 @@ LLOT_API LLOT_MUST_USE llot_status llot_read_gene(llot_store *store, size_t gene
  * side. `sections` gets each spot's index into the JSON's "sections", and `order` lists the spots
  * along the store's space-filling curve. The JSON also has the "width" and
  * "height", the "micronsPerUnit" (0 if unknown), and the "image" or null; its "png" is in base64.
- * Options: the
- * maps' options of llot_plot. */
+ * Options: the maps' options of llot_plot. */
 LLOT_API LLOT_MUST_USE llot_status llot_lay_out(llot_store *store, const llot_options *options,
                                                 float *places, uint32_t *sections, uint32_t *order,
                                                 char **json, llot_error *error);
