@@ -94,9 +94,15 @@
     OPTION(SORT, "sort", COMMAND, TEXT, "[-]COLUMN", NULL, 0, 0, "sort by this column; a minus puts the largest first") \
     OPTION(WHERE, "where", COMMAND, LIST, "TEST,TEST", NULL, 0, 0, "keep the rows that pass tests such as mass>1e-4") \
     OPTION(MEASURE, "measure", COMMAND, CHOICE, "mass|bytes", "mass", 0, 0, "what the map shows") \
+    OPTION(PORT, "port", COMMAND, COUNT, "N", NULL, 0, 65535, "the port to listen on (default: any free one)") \
+    OPTION(NO_BROWSER, "no-browser", COMMAND, SWITCH, NULL, NULL, 0, 0, "only print the address") \
+    OPTION(MAX_ENTRIES, "max-entries", COMMAND, NUMBER, "N", "1e8", 1, 1e30, "the most entries of the coupling to read for one answer; beyond it cells are sampled") \
     \
     OPTION(OVERLAY, "overlay", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw two genes in one panel") \
     OPTION(CELL_TYPES, "cell-types", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw each cell type's proportion") \
+    OPTION(TYPES, "types", COMMAND, LIST, "A,B", NULL, 0, 0, "draw these cell types' proportions, or with --genes the genes within them") \
+    OPTION(COLUMN, "column", COMMAND, SOURCE, "FILE|COLUMN", NULL, 0, 0, "draw your own numbers or labels of the spots; FILE:COLUMN picks a file's column") \
+    OPTION(FORMAT, "format", COMMAND, CHOICE, "xenium|loupe", NULL, 0, 0, "write only the labels, as Xenium Explorer's cell groups or Loupe Browser's categories") \
     OPTION(CONVERGENCE, "convergence", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw the marginal error and the objective") \
     OPTION(TUNING, "tuning", COMMAND, SWITCH, NULL, NULL, 0, 0, "draw the tuning grid's scores") \
     OPTION(SCORES, "scores", COMMAND, FILE, "FILE", NULL, 0, 0, "draw a table that llot cv wrote") \
