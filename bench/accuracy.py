@@ -14,6 +14,7 @@ from pathlib import Path
 
 import accuracy_genes
 import accuracy_labels
+import accuracy_model
 import accuracy_places
 from accuracy_common import DATA, LLOT, Table, markdown
 from harness import ROOT
@@ -24,6 +25,10 @@ PAGE = ROOT / "docs" / "accuracy.md"
 Study = Callable[[Path], Table]
 STUDIES: dict[str, Study] = {
     "genes": accuracy_genes.genes,
+    "more-genes": accuracy_model.more_genes,
+    "agreement": accuracy_model.agreement,
+    "changes": accuracy_model.changes,
+    "empty-bins": accuracy_model.empty_bins,
     "foresight": accuracy_genes.foresight,
     "stripes": accuracy_genes.stripes,
     "places": accuracy_places.places,

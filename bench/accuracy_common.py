@@ -18,12 +18,12 @@ Arguments = list[str | Path | float]
 Table = list[list[str]]  # The header comes first.
 
 
-def llot(*arguments: str | Path | float) -> str:
+def llot(*arguments: str | Path | float, program: str = "llot") -> str:
     """Returns standard output. A failure, or a fit that did not converge, ends the benchmark.
 
     One thread is enough for inputs this small, and gives the same result as any other number.
     """
-    command = [str(argument) for argument in (LLOT, *arguments, "--threads", 1)]
+    command = [str(argument) for argument in (BIN / program, *arguments, "--threads", 1)]
     result = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
     if result.returncode != 0:
         sys.exit(f"{' '.join(command)} gave status {result.returncode}\n{result.stderr}")

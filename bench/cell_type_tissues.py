@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import permutations
 
+import anndata
 import numpy as np
 import pandas as pd
 from accuracy_common import DATA
@@ -26,6 +27,7 @@ STARMAP_TYPES = {
     "VIP": "Vip",
     "Reln": "Lamp5",
 }
+NEURONS = ("L23", "L5", "L6", "Pvalb", "Sst", "Vip", "Lamp5")
 SMALL_PANEL = 33
 BIN_WIDTH = 700  # In the sections' pixels, which gives about six cells to a bin.
 
@@ -58,6 +60,33 @@ class Tissue:
 @cache
 def read(folder: str, name: str) -> pd.DataFrame:
     return pd.read_csv(next((DATA / folder).glob(f"{name}.csv*")), index_col=0)
+
+
+def counts_in(folder: str, name: str) -> pd.DataFrame:
+    """Of a folder whose tables have genes in columns."""
+    path = DATA / folder / f"{name}.h5ad"
+    return anndata.read_h5ad(path).to_df() if path.exists() else read(folder, name)
+
+
+def delivered(folder: str) -> Tissue:
+    """A tissue with a typed reference. Its truth has no columns if none is known."""
+    spots, cells = counts_in(folder, "spatial"), counts_in(folder, "cells")
+    known = (DATA / folder / "true_proportions.csv").exists()
+    truth = read(folder, "true_proportions") if known else pd.DataFrame(index=spots.index)
+    spots, coords, truth = (x.rename(index=str) for x in (spots, read(folder, "coords"), truth))
+    cells = cells.loc[:, ~cells.columns.duplicated()]
+    types = read(folder, "cell_types").iloc[:, 0].loc[cells.index]
+    spots = spots.loc[:, ~spots.columns.duplicated()]
+    return Tissue(spots, coords.loc[spots.index], cells, types, truth.loc[spots.index])
+
+
+def reported(
+    case: str, spots: str = "spots", cells: str = "cells", types: str = "labels"
+) -> Tissue:
+    """A case under reports/, whose tables have genes in rows. Its truth is not read."""
+    x, y = (read(f"reports/{case}", name).T for name in (spots, cells))
+    coords = read(f"reports/{case}", "coords").loc[x.index]
+    return Tissue(x, coords, y, read(f"reports/{case}", types).iloc[:, 0].loc[y.index], x[[]])
 
 
 def reference(folder: str) -> tuple[pd.DataFrame, pd.Series]:
@@ -165,6 +194,15 @@ def thinned(tissue: Tissue) -> Tissue:
     return replace(tissue, spots=pd.DataFrame(counts, tissue.spots.index, tissue.spots.columns))
 
 
+def against_neurons(tissue: Tissue) -> Tissue:
+    """On a small panel, against a reference without the tissue's glia and vessels."""
+    kept = tissue.types.isin(NEURONS)
+    truth = tissue.truth[tissue.truth.columns.intersection(NEURONS)]
+    return on_small_panel(
+        replace(tissue, cells=tissue.cells[kept], types=tissue.types[kept], truth=truth)
+    )
+
+
 def published_bins() -> list[Tissue]:
     return [published(folder) for folder in ("heart", "bulb_bins", "visual_bins")]
 
@@ -190,11 +228,18 @@ STUDIES: dict[str, Callable[[], list[Tissue]]] = {
     "Visual cortex, bins": lambda: [published("visual_bins")],
     "Prefrontal, bins": lambda: [binned(tissue) for tissue in every_pair()],
     "Across platforms, bins": lambda: [binned(across_platforms(name)) for name in SECTIONS],
+    "Lung": lambda: [delivered("lung")],
+    "Neurons alone, 33 genes": lambda: [
+        against_neurons(binned(across_platforms(name))) for name in SECTIONS
+    ],
     "Mock Visium": partial(planted_in_each, 8, 20_000),
     "Mock 33 genes, bins": partial(planted_in_each, 5, 600, SMALL_PANEL),
     "Bulb, cells": lambda: [published("bulb_cells")],
     "Prefrontal, cells": every_pair,
     "Across platforms, cells": lambda: [across_platforms(name) for name in SECTIONS],
+    "Breast, cells": lambda: [delivered("breast_cells")],
+    "Embryo": lambda: [delivered("embryo")],
+    "Hypothalamus, animals\\*": lambda: [delivered("hypothalamus_animals")],
     "Mock 33 genes, cells": partial(planted_in_each, 1, 120, SMALL_PANEL),
     "Half absent, cells": halves,
     "Half absent, bins": lambda: [binned(tissue) for tissue in halves()[2:]],

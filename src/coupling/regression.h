@@ -3,8 +3,8 @@
 #ifndef LLOT_COUPLING_REGRESSION_H
 #define LLOT_COUPLING_REGRESSION_H
 
-#include "coupling/accumulate.h"
 #include "dataset/scan.h"
+#include "transport/accumulate.h"
 
 /* Slopes stay above this fraction of the one that would match the variances. */
 #define LEAST_SLOPE 1e-3

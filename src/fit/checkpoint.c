@@ -31,7 +31,8 @@ llot_status fit_add_solver(fit *fit, database_mode mode, llot_error *error) {
     const store *store = fit->context.store;
     settings chosen = fit->settings;
     chosen.choice = tuning_choice(&fit->tuning, &fit->settings);
-    TRY(solver_new(fit->context, &chosen, fit->genes, 0, fit->plan.costs, &fit->solver, error));
+    TRY(solver_new(fit->context, &chosen, method_for(&chosen), fit->genes, 0, fit->plan.costs,
+                   &fit->solver, error));
     if (!fit->tag)
         TRY(store_open_unnamed(store, &fit->factors, error));
     else if (!is_main_fit(fit) || readers_embed_cells(fit))

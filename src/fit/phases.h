@@ -3,7 +3,7 @@
 #define LLOT_FIT_PHASES_H
 
 #include "fit/plan.h"
-#include "methods/tuning.h"
+#include "methods/trials/tuning.h"
 #include "model/gene_choice.h"
 
 /* Checkpoints hold these numbers. */

@@ -3,7 +3,7 @@
 #include "base/platform.h"
 #include "embedding/components.h"
 #include "methods/paper/generations.h"
-#include "methods/tuning.h"
+#include "methods/trials/tuning.h"
 #include "model/extension.h"
 #include "model/learning.h"
 #include "model/potentials.h"
@@ -78,7 +78,7 @@ static size_t memory_of_passes(const dataset *dataset, const settings *settings,
             : rows * (genes + 4) * sizeof(float) +
                   larger(principal_directions_bytes(genes, plan->shape.rank),
                          tuning_candidates(&tuning) > 1 ? tuning_bytes(dataset, genes) : 0);
-    return samples + solver_bytes(dataset, settings, genes, plan->costs);
+    return samples + solver_bytes(dataset, settings, method_for(settings), genes, plan->costs);
 }
 
 /* The stages come one after another, and only the model lasts through them. */

@@ -3,7 +3,6 @@
 #include "base/platform.h"
 
 #include "coupling/laplacian.h"
-#include "methods/paper/paper.h"
 #include "methods/warm_start.h"
 #include "transport/fixed_point.h"
 
@@ -21,9 +20,10 @@ double bytes_per_entry(double precision) {
 }
 
 /* Of a slot: a panel of the coupling at its finest, and one of costs. */
-static double slot_bytes_per_entry(const settings *settings, size_t rank, cost_policy policy) {
+static double slot_bytes_per_entry(const settings *settings, const solver_method *method,
+                                   size_t rank, cost_policy policy) {
     const double coupling =
-        bytes_per_entry(is_paper(settings) ? working_precision(settings) : settings->precision);
+        bytes_per_entry(method ? method->working_precision(settings) : settings->precision);
     const double costs = policy == COSTS_RECOMPUTE ? 0 : settings->precision > 0 ? 2.5 : 3.7;
     return is_paper(settings) ? coupling + costs
                               : fmax(coupling, costs_are_whole(policy, rank) ? costs : 0);
@@ -57,8 +57,9 @@ static void hold_cells(problem *problem, size_t cells, arena *arena) {
     problem->cell_factors = NEW(arena, float, problem->panels *PANEL_WIDTH * problem->rank);
 }
 
-llot_status solver_new(context context, const settings *settings, gene_set genes,
-                       size_t sample_cells, cost_policy policy, solver **made, llot_error *error) {
+llot_status solver_new(context context, const settings *settings, const solver_method *method,
+                       gene_set genes, size_t sample_cells, cost_policy policy, solver **made,
+                       llot_error *error) {
     SCOPED_SOLVER(fresh);
     fresh = arena_new_owner(&context.run->budget, sizeof *fresh, error);
     if (!fresh)
@@ -66,6 +67,7 @@ llot_status solver_new(context context, const settings *settings, gene_set genes
     arena *own = &fresh->arena;
     coupling_parts *parts = &fresh->parts;
     fresh->work.budget = own->budget;
+    fresh->method = method;
     fresh->context = context;
     fresh->settings = *settings;
     fresh->converged = true;
@@ -95,8 +97,8 @@ llot_status solver_new(context context, const settings *settings, gene_set genes
         fresh->shrink[k] = 1;
     if (is_paper(settings) || costs_are_whole(policy, parts->problem.rank))
         fresh->sinkhorn.source.costs = &fresh->costs;
-    if (is_paper(settings))
-        TRY(paper_allocate(fresh, error));
+    if (method)
+        TRY(method->allocate(fresh, error));
     fresh->history = json_array();
     fresh->sinkhorn.trace = fresh->trace = json_array();
     if (!fresh->history || !fresh->trace)
@@ -109,7 +111,8 @@ llot_status solver_new(context context, const settings *settings, gene_set genes
 void solver_free(solver *solver) {
     if (!solver)
         return;
-    paper_close(solver);
+    if (solver->paper)
+        solver->method->close(solver);
     solver_stop_work(solver);
     json_decref(solver->history);
     json_decref(solver->trace);
@@ -123,8 +126,8 @@ static size_t passing_bytes(const dataset *dataset, size_t genes) {
            MIB;
 }
 
-size_t solver_bytes(const dataset *dataset, const settings *settings, size_t genes,
-                    cost_policy policy) {
+size_t solver_bytes(const dataset *dataset, const settings *settings, const solver_method *method,
+                    size_t genes, cost_policy policy) {
     const shape shape = shape_for(settings, dataset, genes);
     const size_t spots = dataset->sides[SIDE_SPOTS].count, rank = factor_count(shape);
     const problem outline = {.spots = spots,
@@ -134,8 +137,8 @@ size_t solver_bytes(const dataset *dataset, const settings *settings, size_t gen
     return parts_bytes(shape, dataset) + fixed_point_bytes(spots, rank) +
            sinkhorn_bytes(spots, dataset->sides[SIDE_CELLS].count) + spots * sizeof(double) +
            SAMPLE_LIMIT * (shape.rank + 2) * sizeof(float) +
-           (is_paper(settings) ? paper_bytes(dataset, shape.rank) : 0) +
-           workspace_bytes(&outline, slot_bytes_per_entry(settings, rank, policy)) +
+           (method ? method->bytes(dataset, shape.rank) : 0) +
+           workspace_bytes(&outline, slot_bytes_per_entry(settings, method, rank, policy)) +
            passing_bytes(dataset, genes);
 }
 
@@ -207,7 +210,7 @@ static llot_status keep_what_fits(solver *solver, size_t headroom, llot_error *e
                                   run->memory_given ? room : smaller(room, MODEST_CACHE),
                                   &solver->work, error);
     TRY(kernel_source_keep(&solver->sinkhorn.source, all, &solver->work, error));
-    return paper_keep_more(solver, room - all, error);
+    return solver->method->keep_more(solver, room - all, error);
 }
 
 llot_status solver_start_work(solver *solver, size_t headroom, llot_error *error) {
@@ -215,7 +218,8 @@ llot_status solver_start_work(solver *solver, size_t headroom, llot_error *error
     const problem *problem = &solver->parts.problem;
     const size_t passing = passing_bytes(solver->context.dataset, solver->parts.shape.genes);
     TRY(workspace_init(&solver->workspace, run, problem,
-                       slot_bytes_per_entry(&solver->settings, problem->rank, solver->costs.policy),
+                       slot_bytes_per_entry(&solver->settings, solver->method, problem->rank,
+                                            solver->costs.policy),
                        headroom + passing, &solver->work, error));
     TRY(keep_what_fits(solver, headroom + run->threads * passing, error));
     return solver_renew_costs(solver, &solver->costs, error);
@@ -316,5 +320,5 @@ void solver_archive(archive *archive, solver *solver) {
     ARCHIVE_ARRAY(archive, "shrink", solver->shrink, solver->parts.shape.genes);
     sinkhorn_archive(archive, &solver->sinkhorn);
     if (solver->paper)
-        paper_archive(archive, solver);
+        solver->method->archive(archive, solver);
 }

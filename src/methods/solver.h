@@ -15,7 +15,21 @@ typedef enum solver_stage {
     STAGE_APPLYING = 3   /* Mixing, regression or storing. */
 } solver_stage;
 
+struct solver;
+
+/* What a method adds to the solver, if it keeps anything between solves. */
+typedef struct solver_method {
+    double (*working_precision)(const settings *settings); /* Of the tiles that it writes. */
+    size_t (*bytes)(const dataset *dataset, size_t rank);
+    llot_status (*allocate)(struct solver *solver, llot_error *error);
+    /* Spends up to `room` bytes on what else every iteration would decode again. */
+    llot_status (*keep_more)(struct solver *solver, size_t room, llot_error *error);
+    void (*archive)(archive *archive, struct solver *solver);
+    void (*close)(struct solver *solver);
+} solver_method;
+
 typedef struct solver {
+    const solver_method *method; /* NULL for entropic solves alone. */
     arena arena;
     arena work; /* The workspace and the kept kernels, between solver_start_work and _stop_work. */
     context context;
@@ -46,7 +60,8 @@ typedef struct solver {
 shape shape_for(const settings *settings, const dataset *dataset, size_t genes);
 
 /* A solver for all cells or, if `sample_cells` is not 0, for a sample of that many. */
-LLOT_MUST_USE llot_status solver_new(context context, const settings *settings, gene_set genes,
+LLOT_MUST_USE llot_status solver_new(context context, const settings *settings,
+                                     const solver_method *method, gene_set genes,
                                      size_t sample_cells, cost_policy policy, solver **made,
                                      llot_error *error);
 void solver_free(solver *solver);
@@ -56,8 +71,8 @@ static inline void solver_release(solver **solver) {
 }
 
 /* The least that a solver takes from the budget, work included. */
-size_t solver_bytes(const dataset *dataset, const settings *settings, size_t genes,
-                    cost_policy policy);
+size_t solver_bytes(const dataset *dataset, const settings *settings, const solver_method *method,
+                    size_t genes, cost_policy policy);
 
 /* Takes the model's common space or learns one from the samples, and embeds those cells that
  * are kept in memory. */

@@ -33,8 +33,8 @@
  * there, over the variance of the genes' log factors. */
 #define GROUP_FACTOR_PRIOR 0.55
 /* Spots on no lattice are still mixtures if, at most of them, a mixture gains this much
- * log-likelihood for each effective count over the best single group. */
-#define MIXED_GAIN 0.1
+ * log-likelihood over the best single group. A spot with few counts must gain more. */
+#define MIXED_GAIN 4.0
 
 /* mixture.c */
 #define PRIOR_COUNTS 1.5 /* What the tissue's composition counts for in a spot. */
@@ -46,15 +46,15 @@
 /* states.c */
 /* The power on the counts' shares. It is above 1 since noise only ever adds groups. */
 #define SHARPNESS 1.25
-#define USUAL_LIKENESS                                                                             \
-    0.125                   /* Its weight against the counts, unless held-out genes ask for more. */
+/* Its weight against the counts, unless held-out genes ask for more. */
+#define USUAL_LIKENESS 0.125
 #define STATE_SOFTNESS 0.67 /* How far a state's mass follows the spots; see transport/gibbs.h. */
 
 /* training.c */
 /* This much of the cells' weight is spread evenly over the groups, so that none is lost. */
 #define EVEN_SHARE 0.05
 /* The regression weighs all groups alike, but a group of this many cells at a half. */
-#define HALF_WEIGHT_CELLS 20.0
+#define HALF_WEIGHT_CELLS 200.0
 
 /* regression.c */
 #define RIDGE 1.0 /* In units of the genes' variance. */

@@ -200,7 +200,8 @@ static round_sums visit_spots(platform *job, bool first_round) {
         if (job->model->single_cells)
             mixture_conclude(block);
         for (size_t i = 0; i < rows; i++)
-            sums.mixed += block->evidence[i].gain > MIXED_GAIN * block->evidence[i].effective;
+            sums.mixed += block->evidence[i].gain >
+                          MIXED_GAIN * (1 + MOST_CELL_COUNTS / block->evidence[i].effective);
         mixture_expect(block);
         add_credit(job, rows, &sums);
     }

@@ -1,9 +1,9 @@
 #include "report/page_map.h"
 
 #include "analysis/cell_types/calls.h"
+#include "base/order.h"
 #include "model/spot_records.h"
 #include "report/maps/spot_values.h"
-#include "report/order.h"
 #include "report/page_fields.h"
 #include "report/page_tissue.h"
 

@@ -1,10 +1,10 @@
 /* llot_report: the records that describe a fit. */
 #include "llot/report.h"
 
+#include "base/order.h"
 #include "llot/inspect.h"
 #include "query/handle.h"
 #include "report/charts/charts.h"
-#include "report/order.h"
 #include "report/page_map.h"
 
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "transport/workspace.h"
 
-#include "coupling/accumulate.h"
+#include "transport/accumulate.h"
 
 /* Encoded panels may queue up to this many bytes, so that workers go on while a commit syncs. */
 #define QUEUE_BYTES (24 * MIB)

@@ -80,7 +80,7 @@ static void type_proportions_add_up_the_cells_of_each_type(void **state) {
     const size_t count = types->levels.count;
     float *proportions = calloc(SPOTS * count, sizeof *proportions);
     llot_error error;
-    assert_ok(map_type_proportions(fitted.store, types, proportions, &error));
+    assert_ok(map_type_proportions(fitted.store, types, false, proportions, &error));
     for (size_t spot = 0; spot < SPOTS; spot++) {
         double all = 0, of_last_type = 0;
         for (size_t cell = 0; cell < CELLS; cell++) {

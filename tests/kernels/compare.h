@@ -133,6 +133,13 @@ static inline void run_blends(const kernels *set, inputs *in, outputs *out) {
     collect_block(out, in);
 }
 
+static inline void run_count_ratios(const kernels *set, inputs *in, outputs *out) {
+    for (size_t at = 0; at < in->rows * PANEL_WIDTH; at++)
+        out->block[at] = in->by_column[at % PANEL_WIDTH] + 0.01F;
+    set->count_ratios(in->positive, in->rows, in->by_row, out->block);
+    collect_block(out, in);
+}
+
 static inline void run_scale(const kernels *set, inputs *in, outputs *out) {
     set->scale(in->logits, in->rows, in->by_row, in->by_column, out->block);
     collect_block(out, in);
@@ -207,6 +214,7 @@ static const struct {
     {"column_log_dots", run_column_log_dots, 1e-5, 5},
     {"blend, scale_into and add", run_blends, 1e-6, 0},
     {"scale", run_scale, 1e-6, 0},
+    {"count_ratios", run_count_ratios, 1e-5, 0},
     {"draw", run_draw, 0, 0},
     {"root codes", run_root_codes, 2e-5, 1},
     {"grid codes", run_grid_codes, 0, 0},

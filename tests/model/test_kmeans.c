@@ -31,8 +31,8 @@ static void one_point_in_a_thousand_gets_its_own_cluster(void **state) {
     for (size_t i = 0; i < POINTS; i++)
         weight[i] = i >= RARE && i % TYPES == 0 ? 0 : 1;
     for (uint64_t seed = 0; seed < 5; seed++) {
-        kmeans job = {POINTS, DIMENSIONS, values[0],  weight, true,   3,
-                      seed,   CLUSTERS,   centres[0], mass,   cluster};
+        kmeans job = {POINTS, DIMENSIONS, values[0], weight,     true, true,
+                      3,      seed,       CLUSTERS,  centres[0], mass, cluster};
         assert_ok(kmeans_run(&job, NULL, &error));
         for (size_t i = 0; i < RARE; i++)
             assert_at_most(mass[cluster[i]], 2 * RARE);

@@ -49,7 +49,7 @@ def store(llot, planted, request):
     return fit(llot, folder, folder / f"{request.param}.llot", "--method", request.param)
 
 
-def test_refinement_escapes_the_references_composition(llot, planted, store):
+def test_proportions_escape_the_references_composition(llot, planted, store):
     _, truth = planted
     refined = llot.table("deconvolve", store)
     plain = llot.table("deconvolve", store, "--refine", "no")
@@ -57,7 +57,11 @@ def test_refinement_escapes_the_references_composition(llot, planted, store):
     assert list(refined.columns) == TYPES
     np.testing.assert_allclose(refined.sum(axis=1), 1, atol=1e-5)
     plain_error, error = ((found - truth).abs().to_numpy().mean() for found in (plain, refined))
-    assert error < min(0.07, plain_error)
+    assert error < 0.07
+    if store.stem == "paper":
+        assert error < plain_error
+    else:
+        np.testing.assert_allclose(refined, plain, atol=0.03)
 
 
 def test_plain_proportions_are_the_couplings(llot, store, tmp_path):

@@ -41,7 +41,8 @@ def test_polishing_reaches_the_exact_coupling_and_keeps_the_predictions(
     summary = llot.json("resume", store, "--polish")
     assert "marginal_error_estimated" not in summary and summary["marginal_error"] <= 1e-3
     assert llot.table("predict", store).equals(before)
-    exact = llot.json("fit", *inputs, *SAMPLED, "--tolerance", 1e-4, "-o", tmp_path / "exact.llot")
+    settings = [*SAMPLED, "--labels", "cell_type", "--lambda1", summary["lambda1"]]
+    exact = llot.json("fit", *inputs, *settings, "--tolerance", 1e-4, "-o", tmp_path / "exact.llot")
     assert exact["marginal_error"] <= 1e-4 and not exact["plan"]["sampled"]
     wanted = exported(llot, tmp_path / "exact.llot")
     assert np.abs(exported(llot, store) - wanted).sum() < 6e-3 < np.abs(rough - wanted).sum() < 0.5

@@ -21,8 +21,6 @@ static void draw_unit_vectors(rng *random, size_t count, float *vectors) {
 
 static void check_sums(double lambda1, float step, double tolerance) {
     llot_error error;
-    run run;
-    run_init(&run, NULL);
     SCOPED_ARENA(scratch, NULL);
     const kernels *kernels;
     float left[LEFT * RANK], right[RIGHT * RANK];
@@ -38,7 +36,7 @@ static void check_sums(double lambda1, float step, double tolerance) {
     assert_ok(kernels_select("auto", &kernels, &error));
     assert_ok(summands_pack(&packed, kernels, right, RIGHT, RANK, lambda1, step, &scratch, &error));
     summands_weigh(&packed, log_weight);
-    assert_ok(log_sums(&run, &packed, left, LEFT, found, &error));
+    log_sums(&packed, left, LEFT, NEW(&scratch, char, log_sums_scratch(RANK)), found);
     for (size_t i = 0; i < LEFT; i++) {
         double sum = 0;
         for (size_t j = 0; j < RIGHT; j++) {

@@ -35,9 +35,12 @@ static const char *overruling(const llot_store *handle, const typed_cells *cells
     const model *model = handle->coupling->model;
     if (!same_labels(&cells->batches, &handle->dataset.cell_batches, handle->coupling->cells))
         return "--cell-batches";
-    return sizes->mean > 0 && model->uses_counts && sizes->cell_sized != model->counts.single_cells
-               ? "--spots-are"
-               : NULL;
+    if (!model->uses_counts)
+        return NULL;
+    if (groups_follow(&cells->types) && !follows_groups(handle, &cells->types))
+        return "--labels";
+    return sizes->mean > 0 && sizes->cell_sized != model->counts.single_cells ? "--spots-are"
+                                                                              : NULL;
 }
 
 static llot_status read_coupling(llot_store *handle, bool whole, deconvolution *result,
@@ -45,10 +48,6 @@ static llot_status read_coupling(llot_store *handle, bool whole, deconvolution *
     const coupling *coupling = handle->coupling;
     const model *model = coupling->model;
     const bool follows = follows_groups(handle, &result->types);
-    if (!follows && groups_follow(&result->types))
-        run_note(&handle->run,
-                 "the fit did not know these labels; given to llot fit, they would be "
-                 "told apart better");
     result->of_single_cells = model->counts.single_cells;
     if (result->evidence)
         TRY(model_read_evidence(&handle->run, model, result->evidence, error));

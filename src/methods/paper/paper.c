@@ -19,14 +19,14 @@ double working_precision(const settings *settings) {
     return GENERATION_SHARE * settings->precision / sqrt((double)settings->iterations);
 }
 
-size_t paper_bytes(const dataset *dataset, size_t rank) {
+static size_t paper_bytes(const dataset *dataset, size_t rank) {
     const size_t spots = dataset->sides[SIDE_SPOTS].count;
     return sizeof(float) *
                (spots * (regression_columns(rank) + 4) + dataset->sides[SIDE_CELLS].count) +
            64 * KIB;
 }
 
-llot_status paper_allocate(solver *solver, llot_error *error) {
+static llot_status paper_allocate(solver *solver, llot_error *error) {
     arena *own = &solver->arena;
     const problem *problem = &solver->parts.problem;
     paper *paper = NEW(own, struct paper, 1);
@@ -53,7 +53,7 @@ llot_status paper_allocate(solver *solver, llot_error *error) {
     return LLOT_OK;
 }
 
-llot_status paper_keep_more(solver *solver, size_t room, llot_error *error) {
+static llot_status paper_keep_more(solver *solver, size_t room, llot_error *error) {
     const problem *problem = &solver->parts.problem;
     /* With no interval between checkpoints, every generation would be written anyway. */
     if (solver->paper->size == GENERATION_SMALL && held_bytes(problem) <= room &&
@@ -68,9 +68,7 @@ llot_status paper_keep_more(solver *solver, size_t room, llot_error *error) {
     return arena_check(&solver->work, error);
 }
 
-void paper_close(solver *solver) {
-    if (!solver->paper)
-        return;
+static void paper_close(solver *solver) {
     generations_close(solver);
     database_close(solver->paper->next_costs.file);
 }
@@ -199,7 +197,7 @@ llot_status paper_run(solver *solver, llot_error *error) {
     return LLOT_OK;
 }
 
-void paper_archive(archive *archive, solver *solver) {
+static void paper_archive(archive *archive, solver *solver) {
     paper *paper = solver->paper;
     const size_t spots = solver->parts.problem.spots;
     archive_number(archive, "step", &paper->step);
@@ -209,4 +207,10 @@ void paper_archive(archive *archive, solver *solver) {
         return;
     ARCHIVE_ARRAY(archive, "brought", paper->brought.sums, spots * paper->brought.columns);
     ARCHIVE_ARRAY(archive, "brought-mass", paper->brought.mass, spots);
+}
+
+const solver_method *method_for(const settings *settings) {
+    static const solver_method paper = {working_precision, paper_bytes,   paper_allocate,
+                                        paper_keep_more,   paper_archive, paper_close};
+    return is_paper(settings) ? &paper : NULL;
 }

@@ -3,8 +3,8 @@
 #ifndef LLOT_METHODS_PAPER_PAPER_H
 #define LLOT_METHODS_PAPER_PAPER_H
 
-#include "coupling/accumulate.h"
 #include "methods/solver.h"
+#include "transport/accumulate.h"
 
 typedef enum generation_size {
     GENERATION_SMALL,  /* Held in memory if there is room, and written only for a checkpoint. */
@@ -44,17 +44,9 @@ static inline bool is_last_iteration(const solver *solver) {
 /* The L1 error allowed to each generation but the last. */
 double working_precision(const settings *settings);
 
-size_t paper_bytes(const dataset *dataset, size_t rank);
-LLOT_MUST_USE llot_status paper_allocate(solver *solver, llot_error *error);
-
-/* Spends up to `room` bytes on what else every iteration would decode again. */
-LLOT_MUST_USE llot_status paper_keep_more(solver *solver, size_t room, llot_error *error);
-
-/* Accepts a solver of either method. */
-void paper_close(solver *solver);
+/* The paper's additions to the solver if the settings ask for its method, and otherwise NULL. */
+const solver_method *method_for(const settings *settings);
 
 LLOT_MUST_USE llot_status paper_run(solver *solver, llot_error *error);
-
-void paper_archive(archive *archive, solver *solver);
 
 #endif

@@ -25,6 +25,7 @@ static const member tuned_settings[] = {{"lambda1", "\xCE\xBB"
                                                     "1"},
                                         {"lambda2", "\xCE\xBB"
                                                     "2"},
+                                        {"likeness", "likeness"},
                                         {"smoothing", "smoothing"}};
 
 static double number_or_nan(const json_t *value) {

@@ -2,9 +2,9 @@
 #include "report/charts/charts.h"
 
 #include "base/numbers.h"
+#include "base/order.h"
 #include "formats/frame.h"
 #include "report/drawing/axes.h"
-#include "report/order.h"
 
 #include <math.h>
 #include <stdio.h>

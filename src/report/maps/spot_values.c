@@ -2,8 +2,8 @@
 
 #include "analysis/cell_types/calls.h"
 #include "analysis/quality.h"
+#include "base/order.h"
 #include "report/drawing/axes.h"
-#include "report/order.h"
 
 #include <math.h>
 

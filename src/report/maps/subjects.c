@@ -1,10 +1,10 @@
 #include "report/maps/subjects.h"
 
 #include "analysis/maps.h"
+#include "base/order.h"
 #include "import/annotations/annotations.h"
 #include "llot/analysis.h"
 #include "report/maps/spot_values.h"
-#include "report/order.h"
 
 #include <math.h>
 

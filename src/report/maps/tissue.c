@@ -1,8 +1,8 @@
 #include "report/maps/tissue.h"
 
 #include "base/numbers.h"
+#include "base/order.h"
 #include "report/drawing/axes.h"
-#include "report/order.h"
 
 #include <math.h>
 #include <string.h>

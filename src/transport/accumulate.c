@@ -1,4 +1,4 @@
-#include "coupling/accumulate.h"
+#include "transport/accumulate.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* Sorting indices by their keys. */
-#ifndef LLOT_REPORT_ORDER_H
-#define LLOT_REPORT_ORDER_H
+#ifndef LLOT_BASE_ORDER_H
+#define LLOT_BASE_ORDER_H
 
 #include "base/memory.h"
 

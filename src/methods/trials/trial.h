@@ -1,6 +1,6 @@
 /* One fold of tuning: fits a sample of the cells without some genes, and scores those. */
-#ifndef LLOT_METHODS_TRIAL_H
-#define LLOT_METHODS_TRIAL_H
+#ifndef LLOT_METHODS_TRIALS_TRIAL_H
+#define LLOT_METHODS_TRIALS_TRIAL_H
 
 #include "methods/solver.h"
 

@@ -1,7 +1,7 @@
 /* For a fit that learns no model: chooses the settings given as "auto" by the correlation of
  * held-out genes, on a sample of the cells. */
-#ifndef LLOT_METHODS_TUNING_H
-#define LLOT_METHODS_TUNING_H
+#ifndef LLOT_METHODS_TRIALS_TUNING_H
+#define LLOT_METHODS_TRIALS_TUNING_H
 
 #include "methods/solver.h"
 

@@ -1,6 +1,6 @@
-#include "methods/tuning.h"
+#include "methods/trials/tuning.h"
 
-#include "methods/trial.h"
+#include "methods/trials/trial.h"
 
 #include <math.h>
 

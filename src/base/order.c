@@ -1,4 +1,4 @@
-#include "report/order.h"
+#include "base/order.h"
 
 #include <math.h>
 #include <stdlib.h>

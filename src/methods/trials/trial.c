@@ -1,4 +1,4 @@
-#include "methods/trial.h"
+#include "methods/trials/trial.h"
 
 #include "coupling/coupling.h"
 #include "methods/paper/paper.h"
@@ -171,7 +171,8 @@ llot_status trial_run(context context, const settings *settings, const sample sa
     if (settings_rank(settings, cells->genes.count) < cells->genes.count)
         rough.components = settings_rank(settings, cells->genes.count);
     SCOPED_SOLVER(solver);
-    TRY(solver_new(context, &rough, training, job.cell_count, COSTS_RECOMPUTE, &solver, error));
+    TRY(solver_new(context, &rough, method_for(&rough), training, job.cell_count, COSTS_RECOMPUTE,
+                   &solver, error));
     TRY(solver_prepare(solver, samples, error));
     const size_t reader = worker_bytes(&solver->parts.problem) + spots * sizeof(double) + MIB;
     TRY(solver_start_work(

@@ -1,6 +1,6 @@
 /* Sums the cells' values into the spots: the product Pi Z that regression and prediction share. */
-#ifndef LLOT_COUPLING_ACCUMULATE_H
-#define LLOT_COUPLING_ACCUMULATE_H
+#ifndef LLOT_TRANSPORT_ACCUMULATE_H
+#define LLOT_TRANSPORT_ACCUMULATE_H
 
 #include "pipeline/pipeline.h"
 #include "transport/problem.h"
