@@ -262,6 +262,9 @@ void database_write_behind(database *database) {
 /* From here on a commit syncs its pages before it writes its root, but not the root itself. */
 static int sync_and_keep_order(const database *database) {
     int code = mdb_env_sync(database->environment, 1);
+#ifdef __APPLE__
+    code = code ? code : platform_sync(database->backing.file); /* LMDB may only call fsync. */
+#endif
     if (!code)
         code = mdb_env_set_flags(database->environment, MDB_NOMETASYNC, 1);
     return code ? code : mdb_env_set_flags(database->environment, MDB_NOSYNC, 0);

@@ -314,7 +314,16 @@ llot_status store_rename_work(const store *store, const char *from, const char *
     return move_file(store, work_file(from).text, store, work_file(to).text, error);
 }
 
+void store_remove_unpacked(const store *store) {
+    scratch_directory folder;
+    llot_error ignored;
+    if (lease_holds(store->site.lease) &&
+        path_of(store, UNPACKED_FOLDER, folder.path, &ignored) == LLOT_OK)
+        scratch_directory_remove(&folder);
+}
+
 void store_sweep(const store *store, const char *keep, const char *keep_too) {
+    store_remove_unpacked(store);
     SCOPED(close_listing) DIR *listing = opendir(store->path);
     for (const char *file; (file = next_file(listing));)
         if (is_work_file(file) && strcmp(file, work_file(keep).text) != 0 &&
@@ -347,6 +356,7 @@ double store_room(const store *store, double free_disk) {
 }
 
 void store_discard(store *store) {
+    store_remove_unpacked(store);
     SCOPED(close_listing) DIR *listing = opendir(store->path);
     for (const char *file; (file = next_file(listing));)
         if (is_store_file(file))

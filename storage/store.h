@@ -59,6 +59,10 @@ void store_remove_work(const store *store, const char *name);
 LLOT_MUST_USE llot_status store_rename_work(const store *store, const char *from, const char *to,
                                             llot_error *error);
 
+/* The folder in a store where an import unpacks archives. It goes with the work files. */
+#define UNPACKED_FOLDER ".unpacked"
+void store_remove_unpacked(const store *store);
+
 /* Removes every work file but those named `keep` and `keep_too`, either of which may be NULL. */
 void store_sweep(const store *store, const char *keep, const char *keep_too);
 

@@ -19,6 +19,7 @@ Usage: tools/dev.sh COMMAND
   arm       build everything for 64-bit ARM, and run the demo under qemu
   wheel     build a wheel in dist/ that needs no system library
   bare      install that wheel in a system with only Python, and use it (as root)
+  macos     compile and link for macOS on ARM, with Zig; nothing is run
   lint      run clang-format, clang-tidy, ruff, mypy, shellcheck and lintr
   docs      regenerate docs/commands.md
 
@@ -205,6 +206,13 @@ command_bare() {
     tools/wheel/test_bare.sh build/wheel "$(ls -t dist/llot-*manylinux*.whl | sed -n 1p)"
 }
 
+command_macos() {
+    require_packages wheel macos
+    step "Compiling and linking for macOS"
+    tools/wheel/prepare.sh build/wheel
+    tools/macos/cross.sh build/macos build/wheel
+}
+
 command_lint() {
     require_packages build test lint
     prepare_python
@@ -242,7 +250,7 @@ command_docs() {
 
 case $#:${1:-} in
 1:build | 1:demo | 1:test | 1:r | 1:asan | 1:sanitize | 1:neon | 1:arm | 1:wheel | 1:bare | \
-    1:lint | 1:docs)
+    1:macos | 1:lint | 1:docs)
     "command_$1"
     ;;
 1:help | 1:--help | 1:-h) usage ;;

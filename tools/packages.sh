@@ -23,6 +23,7 @@ build    liblz4-dev             has_library  liblz4
 build    libsnappy-dev          has_library  snappy
 build    libblosc-dev           has_library  blosc
 build    libbrotli-dev          has_library  libbrotlidec
+build    libarchive-dev         has_library  libarchive
 build    libcairo2-dev          has_library  cairo
 build    libfreetype-dev        has_library  freetype2
 build    libpng-dev             has_library  libpng
@@ -53,6 +54,8 @@ wheel    python3-venv           has_module   ensurepip
 wheel    fonts-liberation2      has_font     LiberationSans-Bold.ttf
 wheel    debian-archive-keyring has_file     /usr/share/keyrings/debian-archive-keyring.gpg
 bare     mmdebstrap             has_program  mmdebstrap
+macos    file                   has_program  file
+macos    perl                   has_program  shasum
 cross    gcc-aarch64-linux-gnu  has_program  aarch64-linux-gnu-gcc
 cross    libc6-dev-arm64-cross  has_file     /usr/aarch64-linux-gnu/include/stdio.h
 cross    qemu-user              has_program  qemu-aarch64

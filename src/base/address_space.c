@@ -8,10 +8,6 @@
 #define STACK (9 * MIB)
 #define LIBRARIES (72 * MIB) /* What HDF5 and LMDB's transactions allocate and map. */
 
-/* OpenBLAS's pool of buffers, which it keeps until the process ends. No header declares these. */
-__attribute__((weak)) void *blas_memory_alloc(int position);
-__attribute__((weak)) void blas_memory_free(void *buffer);
-
 static size_t less(size_t bytes, size_t taken) {
     return bytes - smaller(bytes, taken);
 }
@@ -20,6 +16,12 @@ static size_t less(size_t bytes, size_t taken) {
 static size_t overhead(size_t threads) {
     return (threads + 2) * STACK + LIBRARIES;
 }
+
+#ifdef __linux__
+
+/* OpenBLAS's pool of buffers, which it keeps until the process ends. No header declares these. */
+__attribute__((weak)) void *blas_memory_alloc(int position);
+__attribute__((weak)) void blas_memory_free(void *buffer);
 
 /* Returns the bytes that are still to be mapped for so many buffers. */
 static size_t fill_pool(size_t count) {
@@ -33,6 +35,15 @@ static size_t fill_pool(size_t count) {
         blas_memory_free(buffers[i]);
     return (count - filled) * BLAS_BUFFER;
 }
+
+#else
+
+/* On macOS a weak symbol that no library defines is an error of the linker. */
+static size_t fill_pool(size_t count) {
+    return count * BLAS_BUFFER;
+}
+
+#endif
 
 size_t address_space_divide(size_t *threads) {
     const size_t room = platform_private_room();

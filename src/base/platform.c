@@ -53,6 +53,15 @@ double platform_seconds(void) {
     return (double)uv_hrtime() * 1e-9;
 }
 
+int platform_sync(int file) {
+#ifdef F_FULLFSYNC
+    /* On macOS fsync leaves the data in the drive's cache. Some file systems offer nothing more. */
+    if (fcntl(file, F_FULLFSYNC) == 0)
+        return 0;
+#endif
+    return fsync(file) == 0 ? 0 : errno;
+}
+
 #ifdef __linux__
 
 int platform_write_behind(int file, uint64_t settled) {

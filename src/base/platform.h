@@ -41,4 +41,8 @@ const char *platform_error_text(int code, char *buffer, size_t size);
 /* Seconds on a clock that never goes back. */
 double platform_seconds(void);
 
+/* Makes what was written to a file or directory safe from a power cut. Returns 0 or an errno value.
+ */
+int platform_sync(int file);
+
 #endif

@@ -7,9 +7,6 @@
 
 #define UNWANTED UINT32_MAX
 
-/* No logarithm of a count comes near this, and its exponential is still far from overflowing. */
-#define LARGEST_LOGARITHM 30
-
 /* What arenas add to the reader's few allocations, and the database to a record. */
 #define OVERHEAD (4 * KIB)
 

@@ -17,6 +17,9 @@ static inline expression_scale scale_asked(const llot_options *options) {
     return option_is(options, OPTION_SCALE, "linear") ? SCALE_LINEAR : SCALE_NORMALIZED;
 }
 
+/* No logarithm of a count comes near this, and its exponential is still far from overflowing. */
+#define LARGEST_LOGARITHM 30
+
 /* Whether the normalized values are taken to be log(1 + x). */
 bool holds_logarithms(const side *side);
 

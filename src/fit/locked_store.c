@@ -82,6 +82,7 @@ llot_status locked_store_replace(locked_store *locked, store **old, llot_error *
 llot_status locked_store_import(locked_store *locked, llot_error *error) {
     bool imported;
     TRY(dataset_is_ready(locked->store->data, &imported, error));
+    TRY(request_restart_old_import(&locked->run, locked->store, error));
     if (!imported)
         TRY(import_dataset(&locked->run, locked->store, locked->options, error));
     else

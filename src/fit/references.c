@@ -43,6 +43,7 @@ static llot_status summarize(const store *store, char **summary, llot_error *err
 }
 
 static llot_status import_into(locked_store *locked, llot_error *error) {
+    TRY(request_restart_old_import(&locked->run, locked->store, error));
     return locked_store_abandon(
         locked, import_reference(&locked->run, locked->store, locked->options, error));
 }

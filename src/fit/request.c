@@ -42,8 +42,8 @@ static llot_status describe_option(const llot_options *options, option_id id, js
 
 static llot_status describe_options(const llot_options *options, json_t **request,
                                     llot_error *error) {
-    SCOPED_JSON(result, json_pack("{ss s{} s{} s{}}", "version", llot_version(), "inputs",
-                                  "settings", "resources"));
+    SCOPED_JSON(result, json_pack("{ss si s{} s{} s{}}", "version", llot_version(), "import_rules",
+                                  IMPORT_RULES, "inputs", "settings", "resources"));
     for (option_id id = 0; id < OPTION_TOTAL; id++) {
         const option_spec *spec = option_spec_of(id);
         json_t *value = NULL;
@@ -90,6 +90,22 @@ llot_status request_read(const store *store, json_t **request, llot_error *error
 llot_status request_write(const store *store, const json_t *request, llot_error *error) {
     TRY(database_put_json(store->data, REQUEST_KIND, request, error));
     return database_commit(store->data, error);
+}
+
+llot_status request_restart_old_import(const run *run, store *store, llot_error *error) {
+    SCOPED_JSON(request, NULL);
+    bool finished;
+    TRY(request_read(store, &request, error));
+    const char *last = request_is_for_reference(request) ? REFERENCE_KIND : "dataset";
+    TRY(database_has(store->data, KEY(last, 0, 0), &finished, error));
+    /* The import itself keeps to the rules of a store of format 1. */
+    if (!request || finished || store->format == 1 ||
+        json_count_at(request, "import_rules") == IMPORT_RULES)
+        return LLOT_OK;
+    run_note(run, "another release began to read the inputs: reading them from the start");
+    TRY(json_put(request, "import_rules", json_integer(IMPORT_RULES), error));
+    TRY(store_attach(store, DATABASE_CREATE, error));
+    return request_write(store, request, error);
 }
 
 static const json_t *member(const json_t *request, const option_spec *spec) {

@@ -36,4 +36,9 @@ bool request_differs_only_in_files(const json_t *saved, const json_t *wanted);
 LLOT_MUST_USE llot_status request_options(const json_t *request, const llot_options *overrides,
                                           llot_options *options, llot_error *error);
 
+/* Empties the store, but for its request, if it holds an unfinished import that was begun under
+ * other IMPORT_RULES. */
+LLOT_MUST_USE llot_status request_restart_old_import(const run *run, store *store,
+                                                     llot_error *error);
+
 #endif

@@ -97,7 +97,8 @@ static llot_status add_row(frame_builder *builder, const record *row, llot_error
     field_cursor cursor = record_fields(row, file->dialect.delimiter);
     for (size_t i = 0; i < frame->column_count; i++) {
         bool quoted;
-        TRY(delimited_take(file, row, &cursor, &quoted, error));
+        TRY((i > 0 && !builder->all_names ? delimited_take_any : delimited_take)(file, row, &cursor,
+                                                                                 &quoted, error));
         if (builder->growing[i].wanted)
             TRY(add_field(builder, i, quoted, error));
     }
@@ -187,6 +188,8 @@ static llot_status finish_columns(frame_builder *builder, run *run, llot_error *
 static void report_doubts(const run *run, const delimited_file *file) {
     const dialect *dialect = &file->dialect;
     const bool comma = decimal_mark(&dialect->votes, dialect->delimiter) == ',';
+    if (file->overlong > 0)
+        run_warn(run, OVERLONG_WARNING, file->source->path, file->overlong, MAX_NAME_LENGTH);
     if (*file->latin1)
         run_warn(run, "%s: " LEGACY_TEXT_WARNING, file->source->path, file->latin1);
     if (decimal_mark_is_doubtful(&dialect->votes, dialect->delimiter))
@@ -243,7 +246,12 @@ llot_status frame_scan(run *run, const char *path, const char *only, frame_visit
 llot_status frame_read_names(run *run, const char *path, char delimiter, arena *arena, frame *frame,
                              llot_error *error) {
     const dialect_request request = {.kind = NAME_TABLE, .delimiter = delimiter};
-    return read_table(run, path, &request, NULL, arena, frame, error);
+    TRY(read_table(run, path, &request, NULL, arena, frame, error));
+    const bool numbered =
+        frame->column_count > 1 && *frame->columns[1].name && frame->columns[0].numbers;
+    frame->columns += numbered;
+    frame->column_count -= numbered;
+    return LLOT_OK;
 }
 
 llot_status column_names(const column *column, size_t rows, arena *arena, names *list,
@@ -271,6 +279,18 @@ llot_status column_of_names(const char *title, const names *list, arena *arena, 
     return merge_levels(column, &(growing_column){0}, list->count, arena->budget, error);
 }
 
+/* The column of genes in a table such as Seurat's or scanpy's markers, or NULL. */
+static const column *titled_as_genes(const frame *table) {
+    const column *named = NULL;
+    for (const column *at = table->columns; at < table->columns + table->column_count; at++) {
+        const char *title = *at->name ? at->name : column_text(at, 0);
+        if (is_gene_heading(title))
+            return at;
+        named = !named && is_one_of(title, "names name marker markers") ? at : named;
+    }
+    return named;
+}
+
 /* R and pandas save a list with a heading, and with row numbers before it. People type one on a
  * single line. */
 llot_status name_list_read(run *run, const char *path, arena *arena, names *list,
@@ -279,16 +299,19 @@ llot_status name_list_read(run *run, const char *path, arena *arena, names *list
     frame table;
     TRY(frame_read_names(run, path, 0, &scratch, &table, error));
     *list = (names){0};
-    for (size_t i = 0; table.rows == 1 && i < table.column_count; i++) {
+    const bool has_header = *table.columns[table.column_count - 1].name;
+    const bool one_line = table.rows == 1 && !has_header;
+    for (size_t i = 0; one_line && i < table.column_count; i++) {
         const char *name = column_text(&table.columns[i], 0);
         TRY(names_add(list, arena, name, strlen(name), error));
     }
-    if (table.rows == 1)
+    if (one_line)
         return LLOT_OK;
+    const column *titled = titled_as_genes(&table);
     const bool numbered = table.column_count == 2 && table.columns[0].numbers;
-    column chosen = table.columns[numbered];
-    const bool headed =
-        table.columns[0].codes[0] == MISSING_CODE || is_name_heading(column_text(&chosen, 0));
+    column chosen = titled ? *titled : table.columns[numbered];
+    const bool headed = !has_header && (titled || table.columns[0].codes[0] == MISSING_CODE ||
+                                        is_name_heading(column_text(&chosen, 0)));
     chosen.codes += headed;
     return column_names(&chosen, table.rows - headed, arena, list, error);
 }

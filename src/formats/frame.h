@@ -6,6 +6,9 @@
 
 #define MISSING_CODE UINT32_MAX
 
+/* For a path, a count and the limit. */
+#define OVERLONG_WARNING "%s: %zu values are longer than the limit, %zu bytes, and count as missing"
+
 /* A column has text, numbers or both. One read from text always has text, so that labels and
  * names such as 007 survive, and has numbers too if every value present is one. */
 typedef struct column {
@@ -38,11 +41,12 @@ typedef llot_status frame_visit_fn(void *user, const frame *batch, llot_error *e
 LLOT_MUST_USE llot_status frame_scan(run *run, const char *path, const char *only,
                                      frame_visit_fn *visit, void *user, llot_error *error);
 
-/* Reads columns of names: no line is a header, and NA is a name. A `delimiter` of 0 is guessed. */
+/* Reads columns of names, of which NA is one. The only header is R's short one, which goes with
+ * the row numbers below it. A `delimiter` of 0 is guessed. */
 LLOT_MUST_USE llot_status frame_read_names(run *run, const char *path, char delimiter, arena *arena,
                                            frame *frame, llot_error *error);
 
-/* Reads one name from each line, in any encoding, skipping blank lines and a heading. */
+/* Reads a list of genes, or the column that is titled as such in a table of markers. */
 LLOT_MUST_USE llot_status name_list_read(run *run, const char *path, arena *arena, names *list,
                                          llot_error *error);
 

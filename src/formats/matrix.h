@@ -90,6 +90,7 @@ struct matrix_reader {
      * that are worth reading, or NULL for all. */
     const char *coords, *coords_columns;
     const char *positions_name; /* Of its own, such as "obsm/spatial"; or NULL. */
+    const char *region_column; /* The one that SpatialData says tells its samples apart; or NULL. */
     tissue_facts tissue;
     double fraction_read;
 

@@ -49,6 +49,51 @@ static const char *const control_stems[] = {"blank",
 /* What may stand before x, y, z, row or col, as in min_x, or before a number, as in SPATIAL_1. */
 #define AXIS_STEMS "min max global local pos spot cell image array raw adj new spatial"
 
+bool is_feature_type_title(const char *title) {
+    return is_one_of(title, "feature_types feature_type featuretype featuretypes modality type");
+}
+
+bool is_non_gene_type(const char *type) {
+    return is_one_of(type, "antibody_capture antigen_capture protein_expression protein adt hto "
+                           "crispr_guide_capture multiplexing_capture peaks atac "
+                           "negative_control_probe negative_control_codeword genomic_control "
+                           "unassigned_codeword deprecated_codeword blank_codeword");
+}
+
+llot_status genes_by_type(matrix_reader *reader, const column *types, size_t count, bool **kept,
+                          llot_error *error) {
+    *kept = NULL;
+    if (!types->codes)
+        return LLOT_OK;
+    SCOPED_ARENA(scratch, reader->arena.budget);
+    bool *is_gene = NEW(&scratch, bool, types->levels.count), any_gene = false;
+    TRY(arena_check(&scratch, error));
+    for (size_t level = 0; level < types->levels.count; level++)
+        any_gene |= is_gene[level] =
+            is_one_of(name_at(&types->levels, level), "gene_expression gex");
+    non_genes others = {0};
+    for (size_t level = 0; level < types->levels.count; level++) {
+        const char *type = name_at(&types->levels, level);
+        is_gene[level] |= means_missing(type) || (!any_gene && !is_non_gene_type(type));
+        if (!is_gene[level])
+            non_genes_add(&others, type);
+    }
+    bool *flags = NEW(&reader->arena, bool, count);
+    TRY(arena_check(&reader->arena, error));
+    size_t genes = 0;
+    for (size_t i = 0; i < count; i++)
+        genes += flags[i] = types->codes[i] == MISSING_CODE || is_gene[types->codes[i]];
+    if (genes == count)
+        return LLOT_OK;
+    if (genes == 0)
+        return FAIL(error, LLOT_ERROR_INPUT, "%s has no Gene Expression features, only %s",
+                    reader->path, others.examples);
+    *kept = flags;
+    return matrix_guess(reader, error,
+                        "left out %zu of %zu features, which are not Gene Expression (%s)",
+                        count - genes, count, others.examples);
+}
+
 bool is_control_probe(const char *name) {
     for (size_t i = 0; i < COUNT_OF(control_stems); i++) {
         if ((*name | 0x20) != *control_stems[i])

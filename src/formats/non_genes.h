@@ -1,9 +1,22 @@
-/* Tells by their names the features of a matrix that are not genes: control probes, and the ids,
- * positions and quality measures that tables carry beside their counts. */
+/* Tells the features of a matrix that are not genes: antibodies and the like by their type, and by
+ * their names control probes and the ids, positions and measures that tables carry beside counts.
+ */
 #ifndef LLOT_FORMATS_NON_GENES_H
 #define LLOT_FORMATS_NON_GENES_H
 
 #include "formats/matrix.h"
+
+/* Whether a column about features has a title such as feature_types. */
+bool is_feature_type_title(const char *title);
+
+/* Such as Antibody Capture or Peaks. */
+bool is_non_gene_type(const char *type);
+
+/* Flags the features that `types` calls Gene Expression or gives no type, in the reader's arena.
+ * `*kept` is NULL if that is all of them, or if the column is of something else, such as biotypes.
+ * Fails if the features are known to include no gene. */
+LLOT_MUST_USE llot_status genes_by_type(matrix_reader *reader, const column *types, size_t count,
+                                        bool **kept, llot_error *error);
 
 /* Such as Blank-12 or NegPrb3. */
 bool is_control_probe(const char *name);

@@ -2,6 +2,7 @@
 #include "import/import.h"
 
 #include "base/numbers.h"
+#include "formats/files/unpack.h"
 #include "formats/matrix.h"
 #include "import/annotations/annotation_table.h"
 #include "storage/disk/file_io.h"
@@ -60,7 +61,7 @@ static llot_status digest_file(const char *path, digest *digest, llot_error *err
 
 static llot_status list_files(const llot_options *options, option_id id, const char *path,
                               arena *arena, names *files, llot_error *error) {
-    if (id != OPTION_SPATIAL && id != OPTION_CELLS)
+    if ((id != OPTION_SPATIAL && id != OPTION_CELLS) || strcmp(path, option_text(options, id)) != 0)
         return names_add(files, arena, path, strlen(path), error);
     const matrix_request request =
         matrix_request_for(options, id == OPTION_SPATIAL ? SIDE_SPOTS : SIDE_CELLS);
@@ -85,7 +86,12 @@ llot_status import_identify(const llot_options *options, option_id id, json_t **
         return LLOT_OK;
     SCOPED_ARENA(scratch, NULL);
     source source = {.path = text};
-    if (option_spec_of(id)->type == TYPE_SOURCE)
+    /* A file in an archive is known by the archive and its name there, as a column is. */
+    const size_t enclosing = enclosing_file_length(text);
+    if (enclosing > 0)
+        source = (struct source){arena_copy(&scratch, text, enclosing), text + enclosing};
+    TRY(arena_check(&scratch, error));
+    if (enclosing == 0 && option_spec_of(id)->type == TYPE_SOURCE)
         TRY(source_parse(text, &scratch, &source, error));
     if (!source.path)
         return LLOT_OK;

@@ -15,6 +15,7 @@
 #include "import/matrices/moments.h"
 #include "import/matrices/normalize.h"
 #include "import/naming.h"
+#include "import/packed_inputs.h"
 #include "import/reference.h"
 
 #include <string.h>
@@ -31,7 +32,8 @@ typedef struct import {
     matrix_reader *readers[2];
     size_t guesses_told[2], doubts_told[2];
     dataset dataset;
-    gene_match match; /* Without partners until the genes are matched. */
+    bool tried_genes;
+    gene_match match;
 } import;
 
 static void import_release(import *import) {
@@ -84,13 +86,32 @@ static llot_status annotate(import *import, side_id id, llot_error *error) {
         return batches ? labels_read(journal, dataset, OPTION_CELL_BATCHES, batches, arena,
                                      &dataset->cell_batches, error)
                        : LLOT_OK;
-    TRY(sections_settle(journal, options, request, dataset, arena, error));
+    TRY(sections_settle(journal, options, request, reader->region_column, dataset, arena, error));
     TRY(hilbert_order(dataset, arena, error));
     return graph_build(journal, options, dataset, arena, error);
 }
 
 static gene_list genes_to_read(const import *import, side_id id) {
-    return (gene_list){import->dataset.sides[id].path, import->readers[id], id, {0}};
+    const side *side = &import->dataset.sides[id];
+    return (gene_list){side->path, import->readers[id], id, .spread = side->spread};
+}
+
+static llot_status match_genes(import *import, llot_error *error) {
+    gene_list lists[2] = {genes_to_read(import, SIDE_SPOTS), genes_to_read(import, SIDE_CELLS)};
+    TRY(genes_match(&import->journal, import->options, lists, &import->arena, &import->match,
+                    error));
+    for (side_id id = SIDE_SPOTS; id <= SIDE_CELLS; id++)
+        import->dataset.sides[id].genes = lists[id].names;
+    return LLOT_OK;
+}
+
+/* The values decide which copy of a gene gets its name, so this match is only a trial. */
+static llot_status try_genes(import *import, llot_error *error) {
+    SCOPED_ARENA(scratch, import->arena.budget);
+    const journal silent = {.run = import->journal.run, .is_silent = true};
+    gene_list lists[2] = {genes_to_read(import, SIDE_SPOTS), genes_to_read(import, SIDE_CELLS)};
+    import->tried_genes = true;
+    return genes_match(&silent, import->options, lists, &scratch, &(gene_match){0}, error);
 }
 
 static bool knows_genes(const matrix_reader *reader) {
@@ -107,14 +128,11 @@ static llot_status use_known_names(import *import, llot_error *error) {
     side *sides = import->dataset.sides;
     for (side_id id = SIDE_SPOTS; id <= SIDE_CELLS; id++)
         TRY(tell_guesses(import, id, error));
-    if (!import->match.partner && knows_genes(import->readers[SIDE_SPOTS]) &&
-        knows_genes(import->readers[SIDE_CELLS])) {
-        gene_list lists[2] = {genes_to_read(import, SIDE_SPOTS), genes_to_read(import, SIDE_CELLS)};
-        TRY(genes_match(&import->journal, import->options, lists, &import->arena, &import->match,
-                        error));
-        sides[SIDE_SPOTS].genes = lists[0].names;
-        sides[SIDE_CELLS].genes = lists[1].names;
-    }
+    /* Once the cells are read, the real match is as soon as a trial would be. */
+    const bool is_early = sides[SIDE_CELLS].nonzeros == 0 || import->dataset.reference;
+    if (!import->tried_genes && is_early && knows_genes(import->readers[SIDE_SPOTS]) &&
+        knows_genes(import->readers[SIDE_CELLS]))
+        TRY(try_genes(import, error));
     for (side_id id = SIDE_SPOTS; id <= SIDE_CELLS; id++)
         if ((id == SIDE_SPOTS ? !import->dataset.positions : sides[id].count == 0) &&
             knows_observations(import->readers[id]))
@@ -124,11 +142,18 @@ static llot_status use_known_names(import *import, llot_error *error) {
 
 static llot_status settle_values(import *import, side_id id, double *totals, llot_error *error) {
     side *side = &import->dataset.sides[id];
-    TRY(normalize_choose(&import->journal, import->options, id, totals, NULL, side, error));
+    TRY(normalize_choose(&import->journal, import->options, id, totals, NULL, &import->dataset,
+                         error));
     if (weighs_by_counts(import, id))
         return weights_from_totals(side, id, totals, error);
     arena_release(&import->arena, totals);
     return LLOT_OK;
+}
+
+/* The file's own, which serve until the genes are matched. */
+static llot_status take_gene_names(const matrix_reader *reader, side *side, llot_error *error) {
+    side->genes = reader->gene_names;
+    return genes_require_names(side->path, reader, error);
 }
 
 static llot_status import_side(import *import, side_id id, llot_error *error) {
@@ -136,6 +161,7 @@ static llot_status import_side(import *import, side_id id, llot_error *error) {
     double *totals;
     TRY(ingest_matrix(import->journal.run, import->store, id, import->readers[id], &import->arena,
                       side, &totals, error));
+    TRY(take_gene_names(import->readers[id], side, error));
     TRY(use_known_names(import, error));
     return settle_values(import, id, totals, error);
 }
@@ -226,6 +252,7 @@ static llot_status describe_tissue(const tissue_facts *facts, arena *arena, json
 static llot_status finish(import *import, llot_error *error) {
     dataset *dataset = &import->dataset;
     SCOPED_JSON(genes, NULL);
+    TRY(match_genes(import, error));
     TRY(select_genes(import, &genes, error));
     if (dataset->sides[SIDE_SPOTS].weighted)
         TRY(put_weights_in_store_order(dataset, &import->arena, error));
@@ -302,12 +329,12 @@ static llot_status import_cells_alone(import *import, llot_error *error) {
 static llot_status import_once(run *run, store *store, const llot_options *options,
                                llot_status (*steps)(import *, llot_error *), const char *last,
                                llot_error *error) {
+    SCOPED_PACKED_INPUTS(packed);
     SCOPED(import_release)
     struct import import = {
         .arena.budget = &run->budget,
         .journal = {.run = run, .notes = json_array(), .warnings = json_array()},
         .store = store,
-        .options = options,
         .dataset = {.data = store->data,
                     .sides[SIDE_SPOTS].path = option_text(options, OPTION_SPATIAL),
                     .sides[SIDE_CELLS].path = option_text(options, OPTION_CELLS)}};
@@ -315,8 +342,11 @@ static llot_status import_once(run *run, store *store, const llot_options *optio
         return FAIL_MEMORY(error);
     bool ready;
     TRY(database_has(store->data, KEY(last, 0, 0), &ready, error));
-    if (!ready)
-        TRY(steps(&import, error));
+    if (!ready) {
+        TRY(packed_inputs_open(&packed, run, store, options, error));
+        import.options = packed.options;
+        TRY(packed_inputs_explain(&packed, steps(&import, error), error));
+    }
     for (side_id id = SIDE_SPOTS; id <= SIDE_CELLS; id++) {
         store_remove_work(store, MOMENTS_WORK(id));
         store_remove_work(store, BOOKMARK_WORK(id));
@@ -348,6 +378,8 @@ llot_status import_new_cells(run *run, store *store, const llot_options *options
     const char *path = option_text(options, OPTION_CELLS);
     if (!path)
         return FAIL(error, LLOT_ERROR_USAGE, "--cells is needed");
+    SCOPED_PACKED_INPUTS(packed);
+    TRY(packed_inputs_open(&packed, run, store, options, error));
     SCOPED(import_release)
     struct import import = {.arena.budget = &run->budget,
                             .journal.run = run,
@@ -357,16 +389,20 @@ llot_status import_new_cells(run *run, store *store, const llot_options *options
     side *cells = &import.dataset.sides[SIDE_CELLS];
     matrix_reader **reader = &import.readers[SIDE_CELLS];
     double *totals;
-    TRY(orient_by_genes(run, matrix_request_for(options, SIDE_CELLS), &old->genes, reader, error));
+    const matrix_request request = matrix_request_for(packed.options, SIDE_CELLS);
+    TRY(packed_inputs_explain(&packed, orient_by_genes(run, request, &old->genes, reader, error),
+                              error));
     TRY(ingest_matrix(run, store, SIDE_CELLS, *reader, &import.arena, cells, &totals, error));
     TRY(tell_guesses(&import, SIDE_CELLS, error));
     TRY(side_take_names(&import.journal, *reader, SIDE_CELLS, &import.arena, cells, error));
+    TRY(take_gene_names(*reader, cells, error));
+    TRY(normalize_choose(&import.journal, options, SIDE_CELLS, totals, old, &import.dataset,
+                         error));
+    TRY(moments_measure(run, store, &import.dataset, SIDE_CELLS, arena, error));
     gene_list lists[2] = {{.path = old->path, .names = old->genes},
                           genes_to_read(&import, SIDE_CELLS)};
     TRY(genes_match(&import.journal, options, lists, arena, &import.match, error));
     cells->genes = lists[1].names;
-    TRY(normalize_choose(&import.journal, options, SIDE_CELLS, totals, old, cells, error));
-    TRY(moments_measure(run, store, &import.dataset, SIDE_CELLS, arena, error));
     TRY(weights_make_equal(cells, arena, error));
     TRY(keep_names(&cells->names, arena, error));
     TRY(keep_names(&cells->genes, arena, error));

@@ -5,6 +5,10 @@
 #include "dataset/dataset.h"
 #include "storage/store.h"
 
+/* Raise this when some file comes to be read differently. An import that was begun under other
+ * rules cannot be continued, since its stored part would not go with the rest. */
+#define IMPORT_RULES 1
+
 /* Imports the inputs that `options` name, or continues an import that was cut short, and ends with
  * dataset_is_ready. What is stored does not depend on threads, memory or interruptions. */
 LLOT_MUST_USE llot_status import_dataset(run *run, store *store, const llot_options *options,

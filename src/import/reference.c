@@ -1,6 +1,7 @@
 #include "import/reference.h"
 
 #include "base/numbers.h"
+#include "import/genes/genes.h"
 #include "import/naming.h"
 
 #include <inttypes.h>
@@ -26,9 +27,7 @@ static llot_status rename_genes(const matrix_reader *reader, column column, aren
 llot_status reference_keep_genes(const llot_options *options, matrix_reader *reader,
                                  dataset *dataset, arena *arena, llot_error *error) {
     side *cells = &dataset->sides[SIDE_CELLS];
-    if (reader->gene_names.count == 0)
-        return FAIL(error, LLOT_ERROR_INPUT,
-                    "%s does not name its genes, so no fit could match them", cells->path);
+    TRY(genes_require_names(cells->path, reader, error));
     frame frame;
     names titles = {0};
     cells->genes = reader->gene_names;

@@ -78,7 +78,7 @@ static llot_status fill_and_rename(const run *run, const lease *lease, int from,
     if (to < 0)
         return lease_failure(lease, errno, path, error);
     const llot_status copied = file_copy(run, from, path, to, path, error);
-    int code = copied != LLOT_OK || fsync(to) == 0 ? 0 : errno;
+    int code = copied != LLOT_OK ? 0 : platform_sync(to);
     if (close(to) != 0 && !code)
         code = errno;
     TRY(copied);

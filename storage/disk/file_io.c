@@ -72,7 +72,7 @@ llot_status file_copy(const run *run, int from, const char *from_path, int to, c
 /* A directory that may not be listed, or whose file system has no such call, cannot be synced. */
 static int sync_directory(const char *path) {
     const int directory = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    const int code = directory < 0 || fsync(directory) != 0 ? errno : 0;
+    const int code = directory < 0 ? errno : platform_sync(directory);
     if (directory >= 0)
         (void)close(directory);
     return code == EACCES || code == EINVAL || code == ENOTSUP || code == ENOSYS ? 0 : code;

@@ -20,7 +20,7 @@ if(LLOT_FUZZ)
   # Tracing every comparison would cost more cases than it is worth.
   target_compile_options(fuzzer PRIVATE -fsanitize=fuzzer -fno-sanitize-coverage=trace-cmp)
   # OpenBLAS is not needed, and brings in libquadmath, which slows every printf.
-  target_link_libraries(fuzzer PRIVATE -Wl,--as-needed PkgConfig::DEPS -fsanitize=fuzzer)
+  target_link_libraries(fuzzer PRIVATE -Wl,--as-needed ${dependencies} -fsanitize=fuzzer)
   foreach(function h5_open arena_alloc arena_reserve open64 close read pread64 fstat64 stat64 access
                    opendir readdir64 closedir)
     target_link_options(fuzzer PRIVATE LINKER:--wrap=${function})

@@ -4,6 +4,10 @@
 set(LLOT_BUNDLED_LICENSES "" CACHE PATH "Licences of the libraries that the wheel will carry")
 
 set_target_properties(llot llot_cli llot_inspect PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+# That property passes over folders inside the source tree, where build.sh keeps its libraries.
+set(library_folders ${DEPS_LIBRARY_DIRS})
+list(REMOVE_ITEM library_folders ${CMAKE_C_IMPLICIT_LINK_DIRECTORIES})
+set_target_properties(llot PROPERTIES INSTALL_RPATH "${library_folders}")
 set_target_properties(llot_cli llot_inspect PROPERTIES
                       INSTALL_RPATH $<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>/..)
 

@@ -3,19 +3,11 @@
 # keeps the tools and the libraries for the next time.
 set -euo pipefail
 mkdir -p "$1"
-folder=$(realpath "$1") prefix=$(realpath "$1")/prefix glibc_minor=28
+folder=$(realpath "$1")
 cd "$(dirname "${BASH_SOURCE[0]}")/../.."
-
-if ! cmp -s tools/wheel/requirements.txt "$folder/venv/requirements.txt"; then
-    python3 -m venv "$folder/venv"
-    "$folder/venv/bin/pip" install --quiet --disable-pip-version-check --no-compile \
-        -r tools/wheel/requirements.txt
-    cp tools/wheel/requirements.txt "$folder/venv"
-fi
-export PATH=$folder/venv/bin:$PATH CC=$folder/compilers/cc CXX=$folder/compilers/c++
-[[ -x $CXX ]] || tools/wheel/compilers.sh "$folder/compilers" $glibc_minor
-tools/wheel/sources.sh "$folder"
-tools/wheel/libraries.sh "$folder/sources" "$prefix"
+tools/wheel/prepare.sh "$folder"
+# shellcheck source=tools/wheel/environment.sh
+source tools/wheel/environment.sh
 
 echo "Building llot" >&2
 rm -rf "$folder/unrepaired"

@@ -5,7 +5,7 @@
 set -euo pipefail
 # By the names of Debian's source packages, each after those that it needs.
 libraries=(zlib libzstd xxhash lmdb liblzf jansson libuv1 lz4 libdeflate brotli snappy c-blosc
-    libpng1.6 freetype pixman cairo hdf5)
+    libarchive libpng1.6 freetype pixman cairo hdf5)
 if [[ $1 == --list ]]; then
     echo "${libraries[@]}"
     exit
@@ -105,6 +105,12 @@ build_snappy() {
 build_c-blosc() {
     with_cmake . -DBUILD_{STATIC,TESTS,FUZZERS,BENCHMARKS}=OFF -DDEACTIVATE_SNAPPY=OFF \
         -DPREFER_EXTERNAL_{LZ4,ZLIB,ZSTD}=ON
+}
+
+# llot hands it tar files already decompressed, so it needs only zlib, for zip.
+build_libarchive() {
+    with_cmake . -DENABLE_{OPENSSL,LIBB2,LZ4,LZMA,ZSTD,BZip2,LIBXML2,EXPAT,PCREPOSIX,PCRE2POSIX}=OFF \
+        -DENABLE_{ACL,XATTR,ICONV,TAR,CPIO,CAT,UNZIP,TEST,WERROR}=OFF
 }
 
 build_libpng1.6() {

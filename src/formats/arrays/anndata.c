@@ -1,8 +1,10 @@
 /* AnnData, in HDF5 or Zarr and of every generation. Up to 0.6 a data frame is a dataset of records
  * with its categories in uns; in 0.7 it is a group with a __categories member; from 0.8 on a column
- * may itself be a group, of codes and categories or of values and a mask. 0.14 can also number a
- * group's members, and list their names in a vector. */
+ * may itself be a group, of codes and categories or of values and a mask. */
 #include "formats/arrays/array_reader.h"
+
+#include "formats/arrays/contents.h"
+#include "formats/text/words.h"
 
 #include <string.h>
 
@@ -12,42 +14,6 @@ bool anndata_detect(const hierarchy *file) {
 
 static const char *if_present(const hierarchy *file, const char *object) {
     return object && hierarchy_has(file, object) ? object : NULL;
-}
-
-/* What a data frame or a mapping holds. */
-typedef struct contents {
-    names names;
-    const char *stem; /* If not NULL, member i is stored as "stem_i", and not under its name. */
-} contents;
-
-static llot_status list_contents(const hierarchy *file, const char *object, contents *contents,
-                                 llot_error *error) {
-    const char *columns = if_present(file, hierarchy_join(file, object, "df:columns"));
-    const char *keys = if_present(file, hierarchy_join(file, object, "dict:keys"));
-    *contents = (struct contents){.stem = columns ? "column" : keys ? "item" : NULL};
-    if (contents->stem) {
-        SCOPED_ARRAY(array);
-        TRY(array_open(file, columns ? columns : keys, NULL, &array, error));
-        const bool listed = array.content == HOLDS_STRINGS && array.rank == 1;
-        return listed ? array_read_strings(&array, file->arena, &contents->names, error) : LLOT_OK;
-    }
-    TRY(attribute_texts(file, object, "column-order", &contents->names, error));
-    return contents->names.count > 0 ? LLOT_OK
-                                     : hierarchy_members(file, object, &contents->names, error);
-}
-
-static const char *key_at(const hierarchy *file, const contents *contents, size_t index) {
-    const char *key = contents->stem ? arena_printf(file->arena, "%s_%zu", contents->stem, index)
-                                     : name_at(&contents->names, index);
-    return key ? key : "";
-}
-
-/* The key of the member called `name`, or NULL. */
-static const char *key_of(const hierarchy *file, const contents *contents, const char *name) {
-    for (size_t i = 0; i < contents->names.count; i++)
-        if (strcmp(name_at(&contents->names, i), name) == 0)
-            return key_at(file, contents, i);
-    return NULL;
 }
 
 static column_source locate_column(const hierarchy *file, const char *data_frame,
@@ -82,7 +48,7 @@ static llot_status find_index(const hierarchy *file, const char *object, const c
     const bool placed = attribute_integers(file, object, "df:index", 1, &place) ||
                         hierarchy_kind(file, object) == NODE_ARRAY;
     if (placed && (uint64_t)place < contents->names.count)
-        *key = key_at(file, contents, (size_t)place);
+        *key = contents_key_at(file, contents, (size_t)place);
     else if (hierarchy_has(file, hierarchy_join(file, object, "_index")))
         *key = "_index";
     return LLOT_OK;
@@ -93,14 +59,14 @@ static llot_status describe_data_frame(const hierarchy *file, const char *object
                                        column_list *table, names *index, llot_error *error) {
     contents contents;
     const char *index_key;
-    TRY(list_contents(file, object, &contents, error));
+    TRY(contents_list(file, object, &contents, error));
     TRY(find_index(file, object, &contents, &index_key, error));
     if (index && *index_key) {
         const column_source source = locate_column(file, object, index_key);
         TRY(column_read_names(file, &source, table->rows, index, error));
     }
     for (size_t i = 0; i < contents.names.count; i++) {
-        const char *key = key_at(file, &contents, i);
+        const char *key = contents_key_at(file, &contents, i);
         if (strcmp(key, index_key) == 0)
             continue;
         column_source column = locate_column(file, object, key);
@@ -114,12 +80,13 @@ static llot_status describe_data_frame(const hierarchy *file, const char *object
 static llot_status describe_positions(array_reader *reader, const char *wanted, llot_error *error) {
     const hierarchy *file = &reader->file;
     contents obsm;
-    TRY(list_contents(file, "obsm", &obsm, error));
-    if (!wanted && !key_of(file, &obsm, "spatial") && !key_of(file, &obsm, "X_spatial"))
+    TRY(contents_list(file, "obsm", &obsm, error));
+    if (!wanted && !contents_key_of(file, &obsm, "spatial") &&
+        !contents_key_of(file, &obsm, "X_spatial"))
         return LLOT_OK;
     if (!wanted)
-        wanted = key_of(file, &obsm, "spatial") ? "spatial" : "X_spatial";
-    const char *name = key_of(file, &obsm, wanted);
+        wanted = contents_key_of(file, &obsm, "spatial") ? "spatial" : "X_spatial";
+    const char *name = contents_key_of(file, &obsm, wanted);
     if (!name)
         return FAIL(error, LLOT_ERROR_INPUT, "%s has no obsm/%.64s for --spatial-key\n  it has %s",
                     file->path, wanted,
@@ -131,7 +98,38 @@ static llot_status describe_positions(array_reader *reader, const char *wanted, 
     reader->position_table.rows = reader->base.observations;
     if (hierarchy_kind(file, object) != NODE_GROUP)
         return LLOT_OK;
-    return describe_data_frame(file, object, &reader->position_table, NULL, error);
+    column_list *table = &reader->position_table;
+    TRY(describe_data_frame(file, object, table, NULL, error));
+    /* A column that names each spot's section is no axis. */
+    size_t axes = 0;
+    for (size_t i = 0; i < table->count; i++) {
+        const column_source column = table->columns[i];
+        if (is_one_of(column.name, "slice slice_id section section_id sample batch library_id fov"))
+            TRY(column_list_add(file, &reader->observation_table, &column, error));
+        else
+            table->columns[axes++] = column;
+    }
+    table->count = axes;
+    return LLOT_OK;
+}
+
+/* SpatialData keeps the key among a table's attributes in its own store, and else in uns. */
+static llot_status find_region_column(array_reader *reader, llot_error *error) {
+    const hierarchy *file = &reader->file;
+    const char *title, *object;
+    TRY(attribute_text(file, ".", "region_key", &title, error));
+    TRY(contents_find(file, "uns", "spatialdata_attrs", &object, error));
+    TRY(contents_find(file, object, "region_key", &object, error));
+    if (!*title && hierarchy_kind(file, object) == NODE_ARRAY) {
+        SCOPED_ARRAY(array);
+        names texts = {0};
+        TRY(array_open(file, object, NULL, &array, error));
+        if (array.content == HOLDS_STRINGS && array.shape[0] == 1)
+            TRY(array_read_strings(&array, file->arena, &texts, error));
+        title = texts.count > 0 ? name_at(&texts, 0) : "";
+    }
+    reader->base.region_column = *title ? title : NULL;
+    return LLOT_OK;
 }
 
 static void set_format(array_reader *reader, const char *layout) {
@@ -193,9 +191,9 @@ llot_status anndata_describe(array_reader *reader, const matrix_request *request
     TRY(offer(file, "X", "X", &choices, error));
     TRY(offer(file, raw, "raw", &choices, error));
     contents layers;
-    TRY(list_contents(file, "layers", &layers, error));
+    TRY(contents_list(file, "layers", &layers, error));
     for (size_t i = 0; i < layers.names.count; i++)
-        TRY(offer(file, hierarchy_join(file, "layers", key_at(file, &layers, i)),
+        TRY(offer(file, hierarchy_join(file, "layers", contents_key_at(file, &layers, i)),
                   name_at(&layers.names, i), &choices, error));
     TRY(array_reader_choose(reader, request, &choices, usual_of(&choices), "layer", &layer, error));
     reader->base.layers = choices;
@@ -203,7 +201,7 @@ llot_status anndata_describe(array_reader *reader, const matrix_request *request
         TRY(matrix_guess(&reader->base, error, "has no X, so read its only matrix, %.64s", layer));
 
     /* A layer may itself be called raw, and is then what the user means. */
-    const char *key = key_of(file, &layers, layer), *object = "X", *genes = "var";
+    const char *key = contents_key_of(file, &layers, layer), *object = "X", *genes = "var";
     if (key && (strcmp(layer, "X") != 0 || !hierarchy_has(file, "X"))) {
         object = hierarchy_join(file, "layers", key);
     } else if (strcmp(layer, "raw") == 0) {
@@ -215,5 +213,6 @@ llot_status anndata_describe(array_reader *reader, const matrix_request *request
     TRY(describe_data_frame(file, genes, &reader->gene_table, &base->gene_names, error));
     TRY(describe_data_frame(file, "obs", &reader->observation_table, &base->observation_names,
                             error));
+    TRY(find_region_column(reader, error));
     return describe_positions(reader, request->spatial_key, error);
 }

@@ -1,6 +1,7 @@
 #include "formats/arrays/array_columns.h"
 
 #include "base/numbers.h"
+#include "formats/text/decimal.h"
 #include "formats/text/fields.h"
 
 #include <math.h>
@@ -81,10 +82,39 @@ static llot_status read_as_levels(const stored_array *array, arena *arena, colum
     return LLOT_OK;
 }
 
+/* Ids of 16 digits or more, such as MERSCOPE's, lose digits as doubles, so they get text too. */
+static llot_status spell_long_ids(const stored_array *array, arena *arena, column *column,
+                                  llot_error *error) {
+    const size_t rows = array->shape[0];
+    bool any_long = false;
+    for (size_t row = 0; row < rows; row++)
+        any_long |= fabs(column->numbers[row]) >= 1e15;
+    if (!any_long)
+        return LLOT_OK;
+    SCOPED_ARENA(scratch, arena->budget);
+    int64_t *ids = NEW(&scratch, int64_t, rows);
+    TRY(arena_check(&scratch, error));
+    TRY(array_read_rows(array, AS_INT64, 0, rows, ids, error));
+    names texts = {0};
+    for (size_t row = 0; row < rows; row++) {
+        if ((double)ids[row] != column->numbers[row])
+            return LLOT_OK;
+        const short_text text = spell_integer(ids[row]);
+        TRY(names_add(&texts, &scratch, text.text, strlen(text.text), error));
+    }
+    struct column spelled;
+    TRY(column_of_names("", &texts, arena, &spelled, error));
+    column->codes = spelled.codes;
+    column->levels = spelled.levels;
+    return LLOT_OK;
+}
+
 static llot_status read_plain(const stored_array *array, arena *arena, column *column,
                               llot_error *error) {
-    return array->content == HOLDS_STRINGS ? read_as_levels(array, arena, column, error)
-                                           : read_numbers(array, arena, &column->numbers, error);
+    if (array->content == HOLDS_STRINGS)
+        return read_as_levels(array, arena, column, error);
+    TRY(read_numbers(array, arena, &column->numbers, error));
+    return spell_long_ids(array, arena, column, error);
 }
 
 /* Categories that are numbers give a column of numbers. */
@@ -164,7 +194,7 @@ static llot_status spell_out(const hierarchy *file, const column_source *source,
     for (size_t row = 0; row < rows; row++) {
         short_text number = {""};
         const char *text = number.text;
-        if (column.numbers)
+        if (column.numbers && !column.codes)
             (void)snprintf(number.text, sizeof number.text, "%.0f", column.numbers[row]);
         else if (column.codes && column.codes[row] < column.levels.count)
             text = name_at(&column.levels, column.codes[row]);

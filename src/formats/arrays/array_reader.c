@@ -1,5 +1,7 @@
 #include "formats/arrays/array_reader.h"
 
+#include "formats/non_genes.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -94,6 +96,24 @@ static void close_reader(matrix_reader *base) {
     hierarchy_close(&reader->file);
 }
 
+/* scanpy and Seurat keep 10x's feature types as a column about the genes. */
+static llot_status find_genes(array_reader *reader, llot_error *error) {
+    const column_list *table = &reader->gene_table;
+    for (size_t i = 0; i < table->count && !reader->kept_genes; i++) {
+        if (!is_feature_type_title(table->columns[i].name))
+            continue;
+        SCOPED_ARENA(scratch, reader->base.arena.budget);
+        frame one;
+        TRY(column_list_read(&reader->file, table, i, 1, &scratch, &one, error));
+        const llot_status status =
+            genes_by_type(&reader->base, one.columns, table->rows, &reader->kept_genes, error);
+        if (status == LLOT_ERROR_INPUT)
+            error_hint(error, "pass --non-genes keep to fit them all the same");
+        TRY(status);
+    }
+    return LLOT_OK;
+}
+
 llot_status array_reader_open(run *run, const matrix_request *request, hierarchy_open_fn *open,
                               describe_fn *describe, matrix_reader **opened, llot_error *error) {
     TRY(matrix_new(run, request->path, sizeof(array_reader), opened, error));
@@ -109,5 +129,7 @@ llot_status array_reader_open(run *run, const matrix_request *request, hierarchy
     /* A path that could not be allocated looks like a missing object; give the true cause. */
     TRY(arena_check(&reader->base.arena, error));
     TRY(described);
+    if (request->drops_non_genes)
+        TRY(find_genes(reader, error));
     return reader->kept_genes ? matrix_select(opened, NULL, reader->kept_genes, error) : LLOT_OK;
 }

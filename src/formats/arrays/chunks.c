@@ -141,6 +141,8 @@ __attribute__((always_inline)) static inline void convert_as(number_format forma
         const int64_t whole = (int64_t)(bits << spare_bits) >> spare_bits;
         if (format.kind == FORMAT_SIGNED && type == AS_INT64)
             ((int64_t *)values)[i] = whole;
+        else if (format.kind == FORMAT_UNSIGNED && type == AS_INT64)
+            ((int64_t *)values)[i] = bits > INT64_MAX ? INT64_MAX : (int64_t)bits;
         else
             put_number(format.kind == FORMAT_REAL     ? real_of_bits(bits, format.bytes)
                        : format.kind == FORMAT_SIGNED ? (double)whole

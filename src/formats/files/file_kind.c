@@ -27,8 +27,8 @@ static const foreign_format workbook = {"a spreadsheet workbook",
 static const foreign_format numpy = {
     "a NumPy array, without names",
     "convert it in Python: pandas.DataFrame(numpy.load(path), columns=names).to_csv('table.csv')"};
-static const foreign_format archive = {"a zip or tar archive",
-                                       "unpack it, and pass the file or folder inside"};
+static const foreign_format archive = {
+    "a zip or tar archive", "except among a fit's inputs: unpack it, and pass the file inside"};
 static const foreign_format other_compression = {
     "compressed with bzip2 or xz", "decompress it; gzip and Zstandard are read as they are"};
 static const foreign_format pointer = {"a Git LFS pointer", "fetch the data with git lfs pull"};
@@ -38,9 +38,8 @@ static const struct {
     const char *extension;
     const foreign_format *format;
 } extensions[] = {
-    {".rds", &r_data},    {".rds.gz", &r_data}, {".rdata", &r_data},
-    {".rda", &r_data},    {".qs", &r_data},     {".zarr.zip", &archive},
-    {".xlsx", &workbook}, {".ods", &workbook},  {".npz", &numpy},
+    {".rds", &r_data}, {".rds.gz", &r_data}, {".rdata", &r_data}, {".rda", &r_data},
+    {".qs", &r_data},  {".xlsx", &workbook}, {".ods", &workbook}, {".npz", &numpy},
 };
 
 #define SIGNATURE(offset, bytes, format)                                                           \
@@ -101,6 +100,17 @@ bool is_hdf5(const byte_source *source) {
     return false;
 }
 
+static const foreign_format *format_by_content(const byte_source *source) {
+    for (size_t i = 0; i < COUNT_OF(signatures); i++)
+        if (holds_at(source, signatures[i].offset, signatures[i].bytes, signatures[i].size))
+            return signatures[i].format;
+    return NULL;
+}
+
+bool is_archive(const byte_source *source) {
+    return format_by_content(source) == &archive;
+}
+
 static llot_status refuse(const char *path, const foreign_format *format, llot_error *error) {
     return FAIL(error, LLOT_ERROR_INPUT, "%s is %s, which llot does not read\n  %s", path,
                 format->name, format->way_out);
@@ -119,8 +129,6 @@ llot_status refuse_foreign_content(const char *path, const byte_source *source, 
                     "%s is an HDF5 file, where a table in text is needed\n"
                     "  save the columns that you mean as .csv",
                     path);
-    for (size_t i = 0; i < COUNT_OF(signatures); i++)
-        if (holds_at(source, signatures[i].offset, signatures[i].bytes, signatures[i].size))
-            return refuse(path, signatures[i].format, error);
-    return LLOT_OK;
+    const foreign_format *format = format_by_content(source);
+    return format ? refuse(path, format, error) : LLOT_OK;
 }

@@ -7,6 +7,7 @@
 /* The first finds HDF5 behind a user block of any size, and the second in a compressed stream. */
 bool is_hdf5_file(const char *path);
 bool is_hdf5(const byte_source *source);
+bool is_archive(const byte_source *source); /* Zip or tar. */
 
 /* Fails if the name alone shows a format that llot does not read, such as .rds. */
 LLOT_MUST_USE llot_status refuse_foreign_name(const char *path, llot_error *error);

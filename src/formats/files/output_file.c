@@ -1,6 +1,7 @@
 #include "formats/files/output_file.h"
 
 #include "base/numbers.h"
+#include "base/platform.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -180,8 +181,9 @@ const char *output_file_temporary_path(const output_file *file) {
 llot_status output_file_commit(output_file *file, llot_error *error) {
     flush(file, true);
     /* Without this, a crash soon after the rename could leave an empty file under the real name. */
-    if (!file->failure && file->remove_temporary && fsync(file->descriptor) != 0 && errno != EINVAL)
-        file->failure = errno;
+    const int code = !file->failure && file->remove_temporary ? platform_sync(file->descriptor) : 0;
+    if (code && code != EINVAL)
+        file->failure = code;
     if (close(file->descriptor) != 0 && !file->failure)
         file->failure = errno;
     file->descriptor = -1;

@@ -5,7 +5,14 @@
 
 #include "base/memory.h"
 
+#include <dirent.h>
+
 bool is_folder(const char *path);
+
+static inline void folder_close(DIR **folder) {
+    if (*folder)
+        (void)closedir(*folder);
+}
 
 /* `path` with a slash at its end. */
 const char *as_folder(arena *arena, const char *path);

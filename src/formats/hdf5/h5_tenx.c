@@ -2,9 +2,9 @@
  * "matrix", whose features may be of several genomes, and of other types than genes. */
 #include "formats/hdf5/h5_formats.h"
 
-#include <string.h>
+#include "formats/non_genes.h"
 
-#define GENE_EXPRESSION "Gene Expression"
+#include <string.h>
 
 /* The file gives its shape as genes, barcodes, and compresses along the barcodes. */
 static llot_status open_group(array_reader *reader, const char *group, const char *ids,
@@ -55,11 +55,6 @@ static llot_status read_feature_tag(array_reader *reader, const char *object, co
     return LLOT_OK;
 }
 
-static bool tag_is(const column *tag, size_t feature, const char *value) {
-    const uint32_t code = tag->codes[feature];
-    return code != MISSING_CODE && strcmp(name_at(&tag->levels, code), value) == 0;
-}
-
 static llot_status keep_genes(array_reader *reader, const matrix_request *request,
                               llot_error *error) {
     const hierarchy *file = &reader->file;
@@ -74,27 +69,17 @@ static llot_status keep_genes(array_reader *reader, const matrix_request *reques
         TRY(names_add(&choices, file->arena, name, strlen(name), error));
     }
     TRY(choose_genome(reader, request, &choices, "layer or genome", &genome, error));
-    const bool all_genomes = !genomes.codes || strcmp(genome, "X") == 0;
-
     const size_t features = reader->base.genes;
+    TRY(genes_by_type(&reader->base, &types, features, &reader->kept_genes, error));
+    if (!genomes.codes || strcmp(genome, "X") == 0)
+        return LLOT_OK;
     bool *kept = NEW(file->arena, bool, features);
     TRY(arena_check(file->arena, error));
-    size_t genes = 0, count = 0;
-    for (size_t i = 0; i < features; i++) {
-        const bool is_gene = !types.codes || tag_is(&types, i, GENE_EXPRESSION);
-        kept[i] = is_gene && (all_genomes || tag_is(&genomes, i, genome));
-        genes += is_gene;
-        count += kept[i];
-    }
-    if (genes == 0 && features > 0)
-        return FAIL(error, LLOT_ERROR_INPUT, "%s has no " GENE_EXPRESSION " features, only %s",
-                    file->path, hierarchy_listing(file, &types.levels));
-    reader->kept_genes = count < features ? kept : NULL;
-    if (genes == features)
-        return LLOT_OK;
-    return matrix_guess(&reader->base, error,
-                        "left out %zu of %zu features, which are not " GENE_EXPRESSION,
-                        features - genes, features);
+    for (size_t i = 0; i < features; i++)
+        kept[i] = (!reader->kept_genes || reader->kept_genes[i]) &&
+                  strcmp(column_text(&genomes, i), genome) == 0;
+    reader->kept_genes = kept;
+    return LLOT_OK;
 }
 
 llot_status tenx_describe(array_reader *reader, const matrix_request *request, llot_error *error) {

@@ -56,7 +56,7 @@ struct parquet_column {
     /* The page being read. Its encoding says which of the decoders are in use. */
     size_t left;
     int64_t encoding;
-    hybrid_runs present, indices;
+    hybrid_runs present, depths, indices;
     delta_runs deltas, prefixes;
     byte_cursor values;
     bit_string flags;
@@ -210,14 +210,19 @@ static llot_status start_values(parquet_column *column, int64_t encoding, byte_c
     return arena_reserve(column->arena, &column->built, &column->built_capacity, room, 1, error);
 }
 
-/* Version 1 compresses the levels, which say what is missing, with the values; version 2 not. */
+/* The bits that levels up to `highest` take. */
+static unsigned level_width(unsigned highest) {
+    return highest > 0 ? 32 - (unsigned)__builtin_clz(highest) : 0;
+}
+
+/* Levels say what is missing and where lists start. Version 1 compresses them with the values. */
 static llot_status load_data(parquet_column *column, const page_header *header, byte_cursor stored,
                              llot_error *error) {
-    const bool version1 = header->type == PAGE_DATA, optional = column->field->optional;
+    const bool version1 = header->type == PAGE_DATA, optional = column->field->optional > 0;
     if (version1 && optional && header->level_encoding != RLE)
         return refuse_unknown(column, "encoding", header->level_encoding, error);
     const size_t size = stored.left;
-    (void)bytes_take(&stored, (uint64_t)header->repeat_bytes);
+    byte_cursor depths = bytes_take(&stored, (uint64_t)header->repeat_bytes);
     byte_cursor levels = bytes_take(&stored, (uint64_t)header->level_bytes), page;
     const size_t apart = size - stored.left;
     if (stored.broken || apart > (size_t)header->size ||
@@ -225,9 +230,12 @@ static llot_status load_data(parquet_column *column, const page_header *header, 
         return refuse(column, "a page claims an impossible size", error);
     TRY(expand(column, header->is_compressed, stored, (size_t)header->size - apart, &column->page,
                &page, error));
+    if (version1 && column->field->lists > 0)
+        depths = bytes_take(&page, bytes_little(&page, 4));
     if (version1 && optional)
         levels = bytes_take(&page, bytes_little(&page, 4));
-    column->present = (hybrid_runs){.bytes = levels, .width = 1};
+    column->present = (hybrid_runs){.bytes = levels, .width = level_width(column->field->optional)};
+    column->depths = (hybrid_runs){.bytes = depths, .width = level_width(column->field->lists)};
     column->left = (size_t)header->count;
     column->rest.rows -= column->left;
     return start_values(column, header->encoding, page, error);
@@ -315,12 +323,27 @@ llot_status parquet_column_open(const parquet_file *file, const parquet_field *f
 llot_status parquet_next(parquet_column *column, byte_cursor *value, llot_error *error) {
     while (column->left == 0)
         TRY(advance(column, error));
-    const bool present = !column->field->optional || hybrid_next(&column->present) != 0;
+    const parquet_field *field = column->field;
+    const bool present = field->optional == 0 || hybrid_next(&column->present) >= field->optional;
+    if (field->lists > 0)
+        (void)hybrid_next(&column->depths);
     *value = present ? next_present(column) : (byte_cursor){.broken = true};
     if (present ? value->broken : column->present.bytes.broken)
         return refuse(column, "its page lacks the value", error);
     column->left--;
     column->row++;
+    return LLOT_OK;
+}
+
+llot_status parquet_peek_depth(parquet_column *column, unsigned *depth, llot_error *error) {
+    *depth = 0;
+    if (column->field->lists == 0)
+        return LLOT_OK;
+    /* No row crosses from one group into the next. */
+    while (column->left == 0 && column->rest.rows > 0)
+        TRY(advance(column, error));
+    hybrid_runs ahead = column->depths;
+    *depth = column->left > 0 ? (unsigned)hybrid_next(&ahead) : 0;
     return LLOT_OK;
 }
 

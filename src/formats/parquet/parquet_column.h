@@ -1,4 +1,4 @@
-/* The values of one flat column, in order, with one page in memory at a time. */
+/* The values of one column, in order, with one page in memory at a time. */
 #ifndef LLOT_FORMATS_PARQUET_PARQUET_COLUMN_H
 #define LLOT_FORMATS_PARQUET_PARQUET_COLUMN_H
 
@@ -16,6 +16,11 @@ LLOT_MUST_USE llot_status parquet_column_open(const parquet_file *file, const pa
  */
 LLOT_MUST_USE llot_status parquet_next(parquet_column *column, byte_cursor *value,
                                        llot_error *error);
+
+/* For a column of lists, whose items parquet_next gives one by one: the depth of the list in which
+ * the next item starts something new, from 1; or 0 if it starts a row, or there is none. */
+LLOT_MUST_USE llot_status parquet_peek_depth(parquet_column *column, unsigned *depth,
+                                             llot_error *error);
 
 /* The number that a value stands for: NaN if it is missing, or is text or opaque. */
 double parquet_number(const parquet_field *field, byte_cursor value);

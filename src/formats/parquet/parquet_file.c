@@ -13,13 +13,20 @@
 /* The footer's length and the magic. */
 #define TAIL_BYTES 8
 #define MAX_SCALE 76
+#define MAX_NESTING ((size_t)100)
 /* Jansson's memory is outside the budget, and is some ten times the text's. */
 #define MAX_PANDAS_BYTES MIB
 
 enum { FILE_SCHEMA = 2, FILE_GROUPS = 4, FILE_PAIRS = 5 };
 enum { GROUP_CHUNKS = 1, GROUP_ROWS = 3 };
 enum { CHUNK_PATH = 1, CHUNK_FACTS = 3 };
-enum { FACTS_CODEC = 4, FACTS_SIZE = 7, FACTS_DATA_START = 9, FACTS_DICTIONARY_START = 11 };
+enum {
+    FACTS_CODEC = 4,
+    FACTS_VALUES = 5,
+    FACTS_SIZE = 7,
+    FACTS_DATA_START = 9,
+    FACTS_DICTIONARY_START = 11
+};
 enum {
     NODE_TYPE = 1,
     NODE_WIDTH,
@@ -30,7 +37,7 @@ enum {
     NODE_SCALE,
     NODE_LOGICAL = 10
 };
-enum { REQUIRED, OPTIONAL };
+enum { REQUIRED, OPTIONAL, REPEATED };
 enum {
     CONVERTED_TEXT = 0,
     CONVERTED_ENUM = 4,
@@ -135,35 +142,58 @@ static parquet_meaning meaning_of(const schema_node *node) {
                : PARQUET_OPAQUE;
 }
 
-static parquet_field field_of(const schema_node *node, size_t leaf, arena *arena) {
+/* A node of the schema, with what it inherits from those above it. */
+typedef struct ancestor {
+    int64_t children; /* Those still to come. */
+    unsigned optional, lists;
+    byte_cursor outermost; /* The name of the column that it is part of. */
+} ancestor;
+
+static parquet_field field_of(const schema_node *node, const ancestor *own, bool inside,
+                              size_t leaf, arena *arena) {
     const size_t widths[] = {0, 4, 8, 12, 4, 8, 0, (size_t)node->width};
-    return (parquet_field){.name = arena_copy(arena, node->name.at, node->name.left),
+    const char *name = arena_copy(arena, node->name.at, node->name.left);
+    if (inside && name)
+        name = arena_printf(arena, "%.*s.%s", (int)own->outermost.left,
+                            (const char *)own->outermost.at, name);
+    return (parquet_field){.name = name,
                            .type = (parquet_type)node->type,
                            .meaning = meaning_of(node),
                            .width = widths[node->type],
                            .scale = (int)node->scale,
-                           .optional = node->repetition == OPTIONAL,
+                           .nested = inside || own->lists > 0,
+                           .optional = own->optional,
+                           .lists = own->lists,
                            .leaf = leaf};
 }
 
 static llot_status read_schema(parquet_file *file, byte_cursor *bytes, size_t count,
                                llot_error *error) {
-    size_t leaves = 0, capacity = 0;
-    int64_t nested = 0; /* The nodes still to come that lie inside a list, a map or a struct. */
+    ancestor above[MAX_NESTING] = {{0}};
+    size_t leaves = 0, capacity = 0, depth = 0;
     for (size_t i = 0; i < count; i++) {
         const schema_node node = read_node(bytes);
+        if (depth + 1 == MAX_NESTING)
+            bytes_break(bytes);
         if (bytes->broken)
             break;
         if (i == 0)
             continue;
+        const ancestor own = {node.children, above[depth].optional + (node.repetition != REQUIRED),
+                              above[depth].lists + (node.repetition == REPEATED),
+                              depth > 0 ? above[depth].outermost : node.name};
         const bool is_leaf = node.children == 0 && node.type >= 0;
-        if (is_leaf && nested == 0 && node.repetition <= OPTIONAL && node.type != PARQUET_INT96) {
+        if (is_leaf && node.type != PARQUET_INT96) {
             TRY(arena_reserve(&file->arena, &file->fields, &capacity, file->field_count + 1,
                               sizeof *file->fields, error));
-            file->fields[file->field_count++] = field_of(&node, leaves, &file->arena);
+            file->fields[file->field_count++] =
+                field_of(&node, &own, depth > 0, leaves, &file->arena);
         }
         leaves += is_leaf;
-        nested += node.children - (nested > 0);
+        above[depth].children--;
+        above[++depth] = own;
+        while (depth > 0 && above[depth].children == 0)
+            depth--;
     }
     return arena_check(&file->arena, error);
 }
@@ -173,6 +203,8 @@ static void read_chunk_facts(byte_cursor *bytes, parquet_chunk *chunk) {
     for (thrift_field field = {0}; thrift_next(bytes, &field);)
         if (field.id == FACTS_CODEC)
             chunk->codec = thrift_integer(bytes, &field);
+        else if (field.id == FACTS_VALUES)
+            chunk->rows = (uint64_t)thrift_integer(bytes, &field);
         else if (field.id == FACTS_SIZE)
             chunk->size = (uint64_t)thrift_integer(bytes, &field);
         else if (field.id == FACTS_DATA_START)
@@ -213,7 +245,7 @@ static uint64_t read_group(const parquet_file *file, byte_cursor *bytes, parquet
     if (found < file->field_count)
         bytes_break(bytes);
     for (size_t i = 0; i < found; i++)
-        chunks[i].rows = rows;
+        chunks[i].rows = file->fields[i].lists > 0 ? chunks[i].rows : rows;
     return rows;
 }
 

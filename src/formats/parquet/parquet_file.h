@@ -1,4 +1,4 @@
-/* A Parquet file's footer: which flat columns it has, and where their pages lie. Numbers that name
+/* A Parquet file's footer: which columns it has, and where their pages lie. Numbers that name
  * fields, types and codecs are those of parquet.thrift in Apache's parquet-format. */
 #ifndef LLOT_FORMATS_PARQUET_PARQUET_FILE_H
 #define LLOT_FORMATS_PARQUET_PARQUET_FILE_H
@@ -31,18 +31,22 @@ typedef enum parquet_meaning {
 } parquet_meaning;
 
 typedef struct parquet_field {
-    const char *name;
+    const char *name; /* Inside a list or a struct: the outermost name, a dot and its own. */
     parquet_type type;
     parquet_meaning meaning;
     size_t width; /* The bytes of a value; 0 for booleans, and where values differ in length. */
     int scale;    /* A decimal's digits after the point. */
-    bool optional;
-    size_t leaf; /* Its place among all the columns, nested ones too. */
+    bool nested;
+    /* How many of it and the nodes above it may be missing or empty, and how many are lists: the
+     * highest definition and repetition levels. */
+    unsigned optional, lists;
+    size_t leaf; /* Its place among all the columns. */
 } parquet_field;
 
 /* One column's pages in one group of rows. */
 typedef struct parquet_chunk {
-    uint64_t start, size, rows;
+    uint64_t start, size;
+    uint64_t rows; /* In a list, each item counts as one. */
     int64_t codec;
 } parquet_chunk;
 
@@ -51,7 +55,7 @@ typedef struct parquet_file {
     run *run;
     input_file input;
     size_t rows, field_count, group_count;
-    parquet_field *fields; /* Lists, maps and structs are left out. */
+    parquet_field *fields;
     parquet_chunk *chunks; /* Group by group, one for each field. */
     byte_cursor pandas;    /* The JSON in which pandas describes its index; or empty. */
 } parquet_file;

@@ -116,6 +116,7 @@ static llot_status read_rows(const parquet_table *table, chosen_column chosen, s
     TRY(arena_check(arena, error));
     level_set set = {.arena = arena, .scratch = &scratch, .levels = &column->levels};
     uint32_t code = MISSING_CODE;
+    size_t overlong = 0;
     for (size_t row = 0; row < rows; row++) {
         byte_cursor value;
         TRY(parquet_next(chosen.values, &value, error));
@@ -128,6 +129,11 @@ static llot_status read_rows(const parquet_table *table, chosen_column chosen, s
             continue;
         short_text digits;
         const byte_cursor name = parquet_name(field, value, &digits);
+        /* Nobody may want this column, which could hold outlines or free text. */
+        if (field->meaning == PARQUET_TEXT && name.left > MAX_NAME_LENGTH) {
+            overlong++;
+            continue;
+        }
         if (!name.broken)
             TRY(find_code(&set, name, rows, &code, error));
         if (!name.broken && code != MISSING_CODE)
@@ -140,6 +146,9 @@ static llot_status read_rows(const parquet_table *table, chosen_column chosen, s
                         "the limit, %zu bytes",
                         table->file.input.path, field->name, first + row + 1, MAX_NAME_LENGTH);
     }
+    if (overlong > 0)
+        run_warn(table->file.run, OVERLONG_WARNING " (column %.64s)", table->file.input.path,
+                 overlong, MAX_NAME_LENGTH, field->name);
     return numeric ? LLOT_OK : add_numbers_of_text(column, rows, arena, error);
 }
 
@@ -186,7 +195,7 @@ static llot_status open_table(run *run, const char *path, const char *only, parq
     for (int pass = 0; pass < 2; pass++)
         for (size_t i = 0; i < file->field_count; i++) {
             const parquet_field *field = &file->fields[i];
-            if (is_listed(index, field->name) == (pass == 0) &&
+            if (!field->nested && is_listed(index, field->name) == (pass == 0) &&
                 (!only || is_one_of(field->name, only)))
                 table->columns[table->count++].field = field;
         }

@@ -1,5 +1,7 @@
 #include "formats/parquet/wkb.h"
 
+#include "formats/outline.h"
+
 enum { POINT = 1, POLYGON = 3, MULTIPOLYGON = 6 };
 
 /* PostGIS marks a third and a fourth axis by these bits; ISO by adding 1000, 2000 or 3000. */
@@ -10,9 +12,7 @@ typedef struct geometry {
     byte_cursor bytes;
     bool little_endian;
     size_t extra_axes;
-    /* Sums are taken about the first vertex, so that large coordinates lose no digits. */
-    size_t vertices;
-    double origin[2], vertex_sums[2], moments[2], area;
+    outline outline;
 } geometry;
 
 static uint64_t take(geometry *shape, size_t size) {
@@ -27,45 +27,25 @@ static uint64_t take_type(geometry *shape) {
     return plain < 4000 ? plain % 1000 : 0;
 }
 
-static void take_vertex(geometry *shape, double vertex[2]) {
-    for (size_t axis = 0; axis < 2; axis++) {
-        const double coordinate = real_of_bits(take(shape, 8), 8);
-        if (shape->vertices == 0)
-            shape->origin[axis] = coordinate;
-        shape->vertex_sums[axis] += vertex[axis] = coordinate - shape->origin[axis];
-    }
-    shape->vertices++;
+static void take_vertex(geometry *shape) {
+    const double x = real_of_bits(take(shape, 8), 8), y = real_of_bits(take(shape, 8), 8);
+    outline_add_vertex(&shape->outline, x, y);
     (void)bytes_take(&shape->bytes, 8 * shape->extra_axes);
 }
 
-/* A ring ends where it starts, and may run either way round. */
-static void take_ring(geometry *shape, bool is_hole) {
-    double area = 0, moments[2] = {0, 0}, from[2] = {0, 0}, to[2];
-    for (uint64_t i = 0, count = take(shape, 4); i < count && !shape->bytes.broken; i++) {
-        take_vertex(shape, to);
-        const double triangle = (from[0] * to[1] - to[0] * from[1]) / 2;
-        area += triangle;
-        for (size_t axis = 0; axis < 2; axis++) {
-            moments[axis] += triangle * (from[axis] + to[axis]) / 3;
-            from[axis] = to[axis];
-        }
-    }
-    const double sign = (area < 0) == is_hole ? 1 : -1;
-    shape->area += sign * area;
-    for (size_t axis = 0; axis < 2; axis++)
-        shape->moments[axis] += sign * moments[axis];
-}
-
 static void take_polygon(geometry *shape) {
-    for (uint64_t i = 0, rings = take(shape, 4); i < rings && !shape->bytes.broken; i++)
-        take_ring(shape, i > 0);
+    for (uint64_t ring = 0, rings = take(shape, 4); ring < rings && !shape->bytes.broken; ring++) {
+        for (uint64_t left = take(shape, 4); left > 0 && !shape->bytes.broken; left--)
+            take_vertex(shape);
+        outline_end_ring(&shape->outline, ring > 0);
+    }
 }
 
 bool wkb_centroid(byte_cursor bytes, double centre[2]) {
     geometry shape = {.bytes = bytes};
     const uint64_t type = take_type(&shape);
     if (type == POINT)
-        take_vertex(&shape, centre);
+        take_vertex(&shape);
     else if (type == POLYGON)
         take_polygon(&shape);
     else if (type != MULTIPOLYGON)
@@ -75,10 +55,6 @@ bool wkb_centroid(byte_cursor bytes, double centre[2]) {
             return false;
         take_polygon(&shape);
     }
-    for (size_t axis = 0; axis < 2; axis++)
-        centre[axis] = shape.vertices == 0 ? NAN
-                       : shape.area > 0
-                           ? shape.origin[axis] + shape.moments[axis] / shape.area
-                           : shape.origin[axis] + shape.vertex_sums[axis] / (double)shape.vertices;
+    outline_centroid(&shape.outline, centre);
     return !shape.bytes.broken;
 }

@@ -142,3 +142,10 @@ bool decimal_parse(const char *text, size_t length, char mark, double *value) {
     *value = sign > 0 && *text != '+' ? -size : size;
     return true;
 }
+
+short_text spell_integer(int64_t number) {
+    short_text name = {"-"};
+    *decimal_format_count(name.text + (number < 0),
+                          number < 0 ? -(uint64_t)number : (uint64_t)number) = '\0';
+    return name;
+}

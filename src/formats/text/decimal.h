@@ -2,6 +2,8 @@
 #ifndef LLOT_FORMATS_TEXT_DECIMAL_H
 #define LLOT_FORMATS_TEXT_DECIMAL_H
 
+#include "base/memory.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -57,5 +59,8 @@ static inline const char *decimal_scan(const char *at, char mark, double *value)
     *value = negative ? -size : size;
     return at;
 }
+
+/* With all its digits. */
+short_text spell_integer(int64_t number);
 
 #endif

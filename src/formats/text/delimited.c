@@ -103,6 +103,21 @@ llot_status delimited_take(delimited_file *file, const record *row, field_cursor
                 file->source->path, row->line, MAX_NAME_LENGTH);
 }
 
+llot_status delimited_take_any(delimited_file *file, const record *row, field_cursor *cursor,
+                               bool *quoted, llot_error *error) {
+    field_cursor ahead = *cursor;
+    field field;
+    if (cursor->end - cursor->at <= (ptrdiff_t)MAX_NAME_LENGTH || !next_field(&ahead, &field) ||
+        field.length <= MAX_NAME_LENGTH || field.quoting == QUOTE_UNCLOSED)
+        return delimited_take(file, row, cursor, quoted, error);
+    *cursor = ahead;
+    file->overlong++;
+    file->text.text[file->text.length = 0] = '\0';
+    if (quoted)
+        *quoted = false;
+    return LLOT_OK;
+}
+
 llot_status delimited_end_row(const delimited_file *file, const record *row, field_cursor *cursor,
                               llot_error *error) {
     for (field field; next_field(cursor, &field);)
@@ -127,14 +142,14 @@ llot_status delimited_header(delimited_file *file, size_t first, size_t past, ar
     return delimited_end_row(file, &dialect->header, &cursor, error);
 }
 
-llot_status delimited_preview(const delimited_file *file, arena *arena, names *list,
+llot_status delimited_preview(const delimited_file *file, size_t column, arena *arena, names *list,
                               llot_error *error) {
     preview preview;
     TRY(preview_start(file->source, PREVIEWED_ROWS, arena, &preview, error));
     preview_split(&preview, file->dialect.delimiter, file->dialect.margin);
     field_text name;
     for (size_t i = 0; i < preview.count; i++) {
-        (void)previewed_field(&preview, &preview.records[i], 0, &name);
+        (void)previewed_field(&preview, &preview.records[i], column, &name);
         TRY(names_add(list, arena, name.text, name.length, error));
     }
     return LLOT_OK;

@@ -11,6 +11,7 @@ typedef struct delimited_file {
     recoder recoder;
     bool is_legacy;  /* Its first lines are not UTF-8, so no field is, whatever it looks like. */
     char latin1[64]; /* The first field that was read as Latin-1 for want of --encoding, or "". */
+    size_t overlong; /* Fields that delimited_take_any has emptied. */
     field_text text; /* The field last decoded. */
 } delimited_file;
 
@@ -26,9 +27,9 @@ void delimited_close(delimited_file *file);
 LLOT_MUST_USE llot_status delimited_header(delimited_file *file, size_t first, size_t past,
                                            arena *arena, names *list, llot_error *error);
 
-/* Appends the first field of the rows that are in memory already, which stay unread. */
-LLOT_MUST_USE llot_status delimited_preview(const delimited_file *file, arena *arena, names *list,
-                                            llot_error *error);
+/* Appends one column of the rows that are in memory already, which stay unread. */
+LLOT_MUST_USE llot_status delimited_preview(const delimited_file *file, size_t column, arena *arena,
+                                            names *list, llot_error *error);
 
 /* The next row, which lasts until the next call, or no record at the end. */
 LLOT_MUST_USE llot_status delimited_next(delimited_file *file, record *row, llot_error *error);
@@ -37,6 +38,11 @@ LLOT_MUST_USE llot_status delimited_next(delimited_file *file, record *row, llot
  * be NULL. */
 LLOT_MUST_USE llot_status delimited_take(delimited_file *file, const record *row,
                                          field_cursor *cursor, bool *quoted, llot_error *error);
+
+/* The same for a column that nobody may want, which could hold outlines or lists of exons: a field
+ * past the limit on names is empty. */
+LLOT_MUST_USE llot_status delimited_take_any(delimited_file *file, const record *row,
+                                             field_cursor *cursor, bool *quoted, llot_error *error);
 
 /* Fails unless all that is left of the row is empty fields. */
 LLOT_MUST_USE llot_status delimited_end_row(const delimited_file *file, const record *row,

@@ -129,6 +129,20 @@ llot_status extras_find_ids(delimited_matrix *matrix, const char *corner, llot_e
                         name_at(&matrix->note_titles, named));
 }
 
+llot_status extras_find_genes(delimited_matrix *matrix, llot_error *error) {
+    const dialect *dialect = &matrix->file.dialect;
+    for (size_t i = 0; i < matrix->note_titles.count; i++)
+        if (is_feature_type_title(name_at(&matrix->note_titles, i)))
+            matrix->feature_types = &matrix->notes[i];
+    const size_t column = dialect->gene_column;
+    if (column == 0 || dialect->row_names)
+        return LLOT_OK;
+    const size_t note = column < first_value(dialect) ? column : column - matrix->columns;
+    matrix->ids = (row_ids){.name_rows = true, .cell = note, .field = NOT_FOUND};
+    return matrix_guess(&matrix->base, error, "named the rows by the column '%.64s'",
+                        name_at(&matrix->note_titles, note));
+}
+
 static const char *last_of(const names *list) {
     return name_at(list, list->count - 1);
 }
@@ -155,7 +169,8 @@ static void sift_gene(delimited_matrix *matrix) {
         (is_one_of(name, "x") || is_measure(name, recent[1].text, recent[0].text, ""));
     recent[1] = recent[0];
     (void)snprintf(recent[0].text, sizeof recent[0].text, "%.31s", name);
-    if (!measure && !is_control_probe(name))
+    if (!measure && !is_control_probe(name) &&
+        !(matrix->feature_types && is_non_gene_type(last_of(matrix->feature_types))))
         return;
     non_genes_add(&matrix->left_out, name);
     drop_row(matrix);
@@ -190,9 +205,11 @@ llot_status extras_sift_row(delimited_matrix *matrix, llot_error *error) {
         }
         matrix->count = kept;
     }
+    if (matrix->ids.name_rows)
+        TRY(name_row(matrix, error));
     if (matrix->sifts_rows)
         sift_gene(matrix);
-    return matrix->ids.name_rows ? name_row(matrix, error) : LLOT_OK;
+    return LLOT_OK;
 }
 
 llot_status extras_report(delimited_matrix *matrix, llot_error *error) {

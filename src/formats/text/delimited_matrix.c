@@ -37,10 +37,14 @@ static llot_status check_count(const delimited_matrix *matrix, size_t count, boo
                 of_genes ? "genes" : "spots or cells", matrix->prefix);
 }
 
+/* `list` is that of the rows' names, or of a note. */
 static llot_status take_name(delimited_matrix *matrix, const record *row, field_cursor *cursor,
                              names *list, llot_error *error) {
     const field_text *text = &matrix->file.text;
-    TRY(delimited_take(&matrix->file, row, cursor, NULL, error));
+    const bool is_name =
+        list == matrix->row_names || (matrix->ids.name_rows && matrix->ids.cell != NOT_FOUND &&
+                                      list == &matrix->notes[matrix->ids.cell]);
+    TRY((is_name ? delimited_take : delimited_take_any)(&matrix->file, row, cursor, NULL, error));
     return names_add(list, &matrix->base.arena, text->text, text->length, error);
 }
 
@@ -153,13 +157,17 @@ static llot_status open_table(run *run, const matrix_request *request, delimited
 
 static llot_status peek_first_column(delimited_file *file, arena *arena, names *list,
                                      llot_error *error) {
-    for (size_t bytes = 0;
-         file->dialect.row_names && list->count < PEEKED_ROWS && bytes < PEEKED_BYTES;) {
+    const size_t column = file->dialect.gene_column;
+    for (size_t bytes = 0; (file->dialect.row_names || column > 0) && list->count < PEEKED_ROWS &&
+                           bytes < PEEKED_BYTES;) {
         record row;
         TRY(delimited_next(file, &row, error));
         if (!row.start)
             break;
         field_cursor cursor = record_fields(&row, file->dialect.delimiter);
+        field skipped;
+        for (size_t i = 0; i < column; i++)
+            (void)next_field(&cursor, &skipped);
         TRY(delimited_take(file, &row, &cursor, NULL, error));
         TRY(names_add(list, arena, file->text.text, file->text.length, error));
         bytes += (size_t)(row.end - row.start);
@@ -205,15 +213,16 @@ static llot_status guess_orientation(const matrix_request *request, delimited_ma
     SCOPED_ARENA(scratch, matrix->base.arena.budget);
     names first_column = {0};
     const dialect *dialect = &matrix->file.dialect;
-    if (dialect->row_names)
-        TRY(delimited_preview(&matrix->file, &scratch, &first_column, error));
+    const bool has_names = dialect->row_names || dialect->gene_column > 0;
+    if (has_names)
+        TRY(delimited_preview(&matrix->file, dialect->gene_column, &scratch, &first_column, error));
     const orientation_clues clues = {&first_column, header, corner, .usually_rows = true};
     TRY(report_numbered(matrix, request, &clues, error));
-    if (header->count > 0 || dialect->row_names)
+    if (header->count > 0 || has_names)
         TRY(orient(&matrix->base, request, &clues, genes_in_rows, error));
     matrix->sifts_rows = *genes_in_rows && request->drops_non_genes;
     matrix->has_measure_rows = matrix->sifts_rows && measures_stand_out(&first_column);
-    if (*genes_in_rows ? dialect->row_names : header->count > 0)
+    if (*genes_in_rows ? has_names : header->count > 0)
         return LLOT_OK;
     return FAIL(error, LLOT_ERROR_INPUT,
                 "%s has no gene names in its %s\n"
@@ -278,12 +287,14 @@ static llot_status read_edges(delimited_matrix *matrix, const matrix_request *re
     if (dialect->header.start) {
         TRY(delimited_header(file, first_value(dialect), past_values(dialect), arena, &header,
                              error));
-        TRY(delimited_header(file, 0, dialect->row_names, arena, &first, error));
+        const size_t titled = dialect->gene_column;
+        TRY(delimited_header(file, titled, titled + (titled > 0 || dialect->row_names), arena,
+                             &first, error));
     }
     TRY(read_note_titles(matrix, error));
     for (size_t i = 0; i < matrix->note_titles.count; i++)
         TRY(matrix_guess(&matrix->base, error,
-                         "took the column '%.64s' for an annotation, as it holds text",
+                         "took the column '%.64s' for an annotation, not for values",
                          name_at(&matrix->note_titles, i)));
     const char *corner = first.count > 0 ? name_at(&first, 0) : "";
     bool genes_in_rows = false;
@@ -293,8 +304,7 @@ static llot_status read_edges(delimited_matrix *matrix, const matrix_request *re
         TRY(read_note_titles(matrix, error));
         TRY(extras_report(matrix, error));
     }
-    if (!genes_in_rows)
-        TRY(extras_find_ids(matrix, corner, error));
+    TRY(genes_in_rows ? extras_find_genes(matrix, error) : extras_find_ids(matrix, corner, error));
     set_orientation(matrix, genes_in_rows, header);
     return LLOT_OK;
 }

@@ -28,7 +28,8 @@ typedef struct delimited_matrix {
     /* What is not a gene. Where genes are columns, `gene_at` is NULL or has each one's index. */
     uint32_t *gene_at;
     bool sifts_rows, has_measure_rows;
-    short_text recent_rows[2]; /* The names of the last row and the one before. */
+    const names *feature_types; /* The note that has the rows' types, or NULL. */
+    short_text recent_rows[2];  /* The names of the last row and the one before. */
     non_genes left_out;
     size_t unassigned_rows;
     /* The row last read. */
@@ -49,6 +50,9 @@ LLOT_MUST_USE llot_status extras_set_aside(delimited_matrix *matrix, const matri
 /* `corner` is the title of the row names. */
 LLOT_MUST_USE llot_status extras_find_ids(delimited_matrix *matrix, const char *corner,
                                           llot_error *error);
+
+/* For genes in rows, before any row: finds the notes that have their names and their types. */
+LLOT_MUST_USE llot_status extras_find_genes(delimited_matrix *matrix, llot_error *error);
 
 /* Names the row last read and drops its other values, or drops the whole row. */
 LLOT_MUST_USE llot_status extras_sift_row(delimited_matrix *matrix, llot_error *error);

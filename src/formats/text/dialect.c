@@ -84,6 +84,13 @@ static bool spaces_separate(const preview *preview, const dialect_request *reque
     return true;
 }
 
+/* Whether the first record, which may be a header, has the usual fields and none is a number. */
+static bool is_headed(const preview *preview) {
+    const previewed_record *first = &preview->records[0];
+    return preview->count > 1 && first->count == preview->usual && first->count > 2 &&
+           first->numbers == 0 && agreement(preview) == preview->count;
+}
+
 /* A matrix is judged by its numbers, and by agreement only where it has none. */
 static double merit(preview *preview, char delimiter, table_kind kind) {
     const text_source *source = preview->source;
@@ -109,6 +116,9 @@ static char guess_delimiter(preview *preview, const dialect_request *request) {
     double most = 0;
     for (const char *candidate = "\t;,|"; *candidate; candidate++) {
         const double score = merit(preview, *candidate, request->kind);
+        /* No field holds a tab, but featureCounts lists every exon in one, between semicolons. */
+        if (*candidate == '\t' && request->kind == NUMBER_TABLE && score > 0 && is_headed(preview))
+            return '\t';
         /* Bars are commoner inside names than between fields. */
         if (score > most && (*candidate != '|' || (most == 0 && preview->usual > 2))) {
             most = score;
@@ -154,13 +164,34 @@ static record commented_header(const preview *preview, const dialect_request *re
                                                                              : (record){0};
 }
 
+static void title_of(const preview *preview, const dialect *dialect, size_t column,
+                     field_text *title) {
+    (void)previewed_field(preview, &(previewed_record){.record = dialect->header},
+                          column - dialect->header_is_short, title);
+}
+
+/* Text, or numbers that describe a gene, as featureCounts and BioMart title them. */
+static bool is_note(const preview *preview, size_t index, size_t column, dialect *dialect) {
+    field_text title;
+    title_of(preview, dialect, column, &title);
+    const bool is_text = is_text_column(preview, index, column);
+    if (is_text && is_gene_heading(title.text) && dialect->gene_column == 0)
+        dialect->gene_column = column;
+    return is_text ||
+           is_one_of(title.text, "chr chrom chromosome chromosome_name seqnames start end strand "
+                                 "start_position end_position length gene_length effective_length "
+                                 "entrez entrez_id entrezid entrez_gene_id entrezgene_id");
+}
+
 static void find_notes(const preview *preview, size_t index, dialect *dialect) {
     while (dialect->notes_before < MOST_NOTES && first_value(dialect) + 1 < past_values(dialect) &&
-           is_text_column(preview, index, first_value(dialect)))
+           is_note(preview, index, first_value(dialect), dialect))
         dialect->notes_before++;
     while (dialect->notes_after < MOST_NOTES && first_value(dialect) + 1 < past_values(dialect) &&
-           is_text_column(preview, index, past_values(dialect) - 1))
+           is_note(preview, index, past_values(dialect) - 1, dialect))
         dialect->notes_after++;
+    if (dialect->row_names && is_text_column(preview, index, 0))
+        dialect->gene_column = 0;
 }
 
 /* Numbers under fov, or under an x that has its y, may rise like row numbers but name nothing. */

@@ -7,7 +7,7 @@
 typedef enum table_kind {
     NUMBER_TABLE, /* A matrix: numbers, but for its names. */
     MIXED_TABLE,  /* Any column may hold text. */
-    NAME_TABLE    /* Names that go with a matrix; its first record is never taken for a header. */
+    NAME_TABLE    /* Names that go with a matrix; only R's short header is taken for one. */
 } table_kind;
 
 typedef enum answer { ANSWER_AUTO, ANSWER_YES, ANSWER_NO } answer;
@@ -33,6 +33,8 @@ typedef struct dialect {
     /* In a NUMBER_TABLE the values may have names, and further columns of text on either side. */
     bool row_names;
     size_t notes_before, notes_after;
+    size_t
+        gene_column; /* A note that is titled as the genes, where the first column is not; or 0. */
 } dialect;
 
 static inline size_t first_value(const dialect *dialect) {

@@ -6,7 +6,8 @@
 
 #include <string.h>
 
-/* How far a closing quote is sought: the longest name, with every byte escaped. */
+/* How far a closing quote is sought past the end of a line: the longest name, with every byte
+ * escaped. */
 #define QUOTE_REACH (2 * MAX_NAME_LENGTH + 2)
 
 static bool is_blank(char letter, char delimiter) {
@@ -39,8 +40,12 @@ static const char *unescaped_quote(const char *at, const char *limit, quoting qu
  * gave up. CSV doubles inner quotes, R's write.table puts a backslash before them, and a field
  * such as `"big" cell` is not quoted at all. */
 static quoting find_closing(const char *open, const char *end, char delimiter, const char **close) {
-    const char *const limit = open + smaller((size_t)(end - open), QUOTE_REACH);
+    const char *limit = open + smaller((size_t)(end - open), QUOTE_REACH);
     *close = unescaped_quote(open + 1, limit, QUOTES_DOUBLED);
+    if (*close == limit && limit < end && !memchr(open, '\n', QUOTE_REACH)) {
+        limit = memchr(limit, '\n', (size_t)(end - limit));
+        *close = unescaped_quote(open + 1, limit, QUOTES_DOUBLED);
+    }
     const bool closes = *close < limit && ends_field(*close + 1, delimiter);
     const bool one_line = !memchr(open, '\n', (size_t)(*close - open));
     if (closes && one_line)

@@ -176,8 +176,9 @@ static bool has_heading(const preview *preview, const previewed_record *record) 
 
 bool is_header(const preview *preview, size_t index, const dialect_request *request) {
     const previewed_record *record = &preview->records[index];
-    if (request->kind == NAME_TABLE)
-        return false;
+    if (request->kind == NAME_TABLE) /* R's row names are quoted, or numbers. */
+        return index + 1 < preview->count && is_short_header(preview, record) &&
+               (*record->record.start == '"' || watch_column(preview, index + 1, 0).words == 0);
     /* A first row that lacks a field has a name and numbers; a header has one kind or the other. */
     if (is_short_header(preview, record) && record->numbers == 0)
         return true;

@@ -3,6 +3,7 @@
 #include "base/numbers.h"
 #include "formats/files/output_file.h"
 #include "formats/files/paths.h"
+#include "formats/non_genes.h"
 #include "formats/text/dialect.h"
 #include "formats/text/orientation.h"
 
@@ -129,31 +130,6 @@ static llot_status read_own_names(run *run, const matrix_request *request, const
     return LLOT_OK;
 }
 
-/* A third column gives 10x's feature types, but other programs put other things there. */
-static llot_status keep_genes(const char *path, matrix_reader *reader, mtx_names *found,
-                              llot_error *error) {
-    const frame *features = &found->features;
-    if (features->column_count < 3)
-        return LLOT_OK;
-    bool *kept = NEW(&reader->arena, bool, features->rows);
-    TRY(arena_check(&reader->arena, error));
-    size_t genes = 0, others = 0;
-    for (size_t row = 0; row < features->rows; row++) {
-        const char *type = column_text(&features->columns[2], row);
-        genes += kept[row] = is_one_of(type, "gene_expression");
-        others +=
-            is_one_of(type, "antibody_capture crispr_guide_capture multiplexing_capture peaks");
-    }
-    if (genes == 0 && others > 0)
-        return FAIL(error, LLOT_ERROR_INPUT, "%s has no features of the type Gene Expression",
-                    path);
-    if (genes == 0 || genes == features->rows)
-        return LLOT_OK;
-    found->kept_genes = kept;
-    return matrix_guess(reader, error, "kept the %zu of %zu features that are Gene Expression",
-                        genes, features->rows);
-}
-
 static llot_status read_features(run *run, const matrix_request *request, const char *path,
                                  const size_t sizes[2], matrix_reader *reader, mtx_names *found,
                                  llot_error *error) {
@@ -178,7 +154,9 @@ static llot_status read_features(run *run, const matrix_request *request, const 
         const char *name = *symbol ? symbol : column_text(&features->columns[0], row);
         TRY(names_add(&reader->gene_names, &reader->arena, name, strlen(name), error));
     }
-    return keep_genes(path, reader, found, error);
+    if (features->column_count < 3)
+        return LLOT_OK;
+    return genes_by_type(reader, &features->columns[2], features->rows, &found->kept_genes, error);
 }
 
 /* Parse's list has a header, and further columns such as each cell's sample. */

@@ -4,6 +4,7 @@
 #include "formats/arrays/array_columns.h"
 #include "formats/files/output_file.h"
 #include "formats/matrix.h"
+#include "formats/outline.h"
 #include "formats/parquet/parquet_column.h"
 #include "formats/parquet/wkb.h"
 #include "formats/text/decimal.h"
@@ -11,13 +12,6 @@
 
 #define PIXELS_PER_READ ((size_t)8192)
 #define LOCATING_COLUMNS ((size_t)4)
-
-short_text instance_name(int64_t number) {
-    short_text name = {"-"};
-    *decimal_format_count(name.text + (number < 0),
-                          number < 0 ? -(uint64_t)number : (uint64_t)number) = '\0';
-    return name;
-}
 
 static void add_point(centroid_list *list, const char *instance, const double point[3],
                       double weight) {
@@ -29,31 +23,60 @@ static void add_point(centroid_list *list, const char *instance, const double po
     list->items[found].weight += weight;
 }
 
-/* The columns of one Parquet file: its index, and a geometry or else x, y and perhaps z. */
+/* The columns of one Parquet file: its index, and a geometry in WKB or else x, y and perhaps z. */
 typedef struct located_rows {
     const parquet_field *fields[LOCATING_COLUMNS];
     parquet_column *columns[LOCATING_COLUMNS];
-    bool shapes;
+    bool shapes, is_wkb;
     int64_t first, step; /* Of an index that is only a range, and has no column. */
 } located_rows;
 
 static llot_status open_rows(parquet_file *file, located_rows *rows, llot_error *error) {
     static const char *const axes[] = {"x", "y", "z"};
+    static const char *const geoarrow_axes[] = {"geometry.x", "geometry.y"};
     SCOPED_JSON(indices, parquet_pandas_index(file));
     const json_t *index = json_array_get(indices, 0);
     rows->fields[0] = json_is_string(index) ? parquet_find(file, json_string_value(index)) : NULL;
     rows->first = json_integer_value(json_object_get(index, "start"));
     rows->step = json_is_object(index) ? json_integer_value(json_object_get(index, "step")) : 1;
-    for (size_t axis = 0; axis < (rows->shapes ? 1 : 3); axis++)
-        rows->fields[1 + axis] = parquet_find(file, rows->shapes ? "geometry" : axes[axis]);
-    if (!rows->fields[1] || (!rows->shapes && !rows->fields[2]) ||
+    rows->fields[1] = rows->shapes ? parquet_find(file, "geometry") : NULL;
+    rows->is_wkb = rows->fields[1] != NULL;
+    for (size_t axis = 0; !rows->is_wkb && axis < (rows->shapes ? 2 : 3); axis++)
+        rows->fields[1 + axis] = parquet_find(file, (rows->shapes ? geoarrow_axes : axes)[axis]);
+    if (!rows->fields[1] || (!rows->is_wkb && !rows->fields[2]) ||
         (json_is_string(index) && !rows->fields[0]))
         return FAIL(error, LLOT_ERROR_INPUT,
                     "%s lacks its index, or %s\n  put the positions in the table's obsm['spatial']",
-                    file->input.path, rows->shapes ? "a geometry in WKB" : "the columns x and y");
+                    file->input.path,
+                    rows->shapes ? "a geometry in WKB or GeoArrow" : "the columns x and y");
     for (size_t i = 0; i < LOCATING_COLUMNS; i++)
         if (rows->fields[i])
             TRY(parquet_column_open(file, rows->fields[i], &file->arena, &rows->columns[i], error));
+    return LLOT_OK;
+}
+
+/* GeoArrow nests vertices in rings, those in polygons, and those perhaps in multipolygons. `point`
+ * comes in as the row's first vertex, and leaves as its centroid. */
+static llot_status read_outline(const located_rows *rows, double point[2], llot_error *error) {
+    const unsigned lists = rows->fields[1]->lists;
+    outline shape = {0};
+    for (bool is_hole = false;;) {
+        unsigned depth;
+        outline_add_vertex(&shape, point[0], point[1]);
+        TRY(parquet_peek_depth(rows->columns[1], &depth, error));
+        if (depth < lists) {
+            outline_end_ring(&shape, is_hole);
+            is_hole = depth + 1 == lists;
+        }
+        if (depth == 0)
+            break;
+        for (size_t axis = 0; axis < 2; axis++) {
+            byte_cursor value;
+            TRY(parquet_next(rows->columns[1 + axis], &value, error));
+            point[axis] = parquet_number(rows->fields[1 + axis], value);
+        }
+    }
+    outline_centroid(&shape, point);
     return LLOT_OK;
 }
 
@@ -67,12 +90,14 @@ static llot_status add_row(const parquet_file *file, const located_rows *rows, s
         if (rows->columns[i] && i > 0)
             point[i - 1] = parquet_number(rows->fields[i], values[i]);
     }
-    if (rows->shapes && !values[1].broken && !wkb_centroid(values[1], point))
+    if (rows->shapes && !rows->is_wkb)
+        TRY(read_outline(rows, point, error));
+    if (rows->is_wkb && !values[1].broken && !wkb_centroid(values[1], point))
         return FAIL(error, LLOT_ERROR_INPUT,
                     "%s, row %zu: the geometry is not a point or a polygon", file->input.path,
                     row + 1);
     short_text digits =
-        instance_name((int64_t)((uint64_t)rows->first + row * (uint64_t)rows->step));
+        spell_integer((int64_t)((uint64_t)rows->first + row * (uint64_t)rows->step));
     if (!rows->fields[0]) {
         add_point(list, digits.text, point, 1);
         return LLOT_OK;
@@ -149,35 +174,46 @@ llot_status centroids_of_points(const hierarchy *store, const char *element, cen
     return LLOT_OK;
 }
 
-/* A pixel counts at its centre. Label 0 is the background. */
-static void add_pixels(centroid_list *list, const int64_t *labels, size_t count, size_t row,
-                       size_t column) {
+/* A pixel counts at its centre. Label 0 is the background. `start` is the first one's x, y and z.
+ */
+static void add_pixels(centroid_list *list, const int64_t *labels, size_t count,
+                       const double start[3]) {
     for (size_t first = 0, end = 0; first < count; first = end) {
         while (end < count && labels[end] == labels[first])
             end++;
-        const double middle[3] = {(double)column + (double)(first + end) / 2, (double)row + 0.5};
+        const double middle[3] = {start[0] + (double)(first + end) / 2, start[1], start[2]};
         if (labels[first] != 0)
-            add_point(list, instance_name(labels[first]).text, middle, (double)(end - first));
+            add_point(list, spell_integer(labels[first]).text, middle, (double)(end - first));
     }
 }
 
 static llot_status add_chunk(const stored_array *mask, size_t top, size_t left, int64_t *labels,
                              centroid_list *list, llot_error *error) {
     const size_t right = smaller(left + mask->chunk[1], mask->shape[1]);
-    for (size_t row = top; row < smaller(top + mask->chunk[0], mask->shape[0]); row++)
+    for (size_t row = top; row < smaller(top + mask->chunk[0], mask->shape[0]); row++) {
+        size_t y = row, z = 0;
+        const bool is_volume = mask->rank == 3;
+        if (is_volume && !zarr_volume_row(mask, row, &y, &z))
+            continue;
         for (size_t column = left; column < right; column += PIXELS_PER_READ) {
             const size_t count = smaller(PIXELS_PER_READ, right - column);
             TRY(array_read_block(mask, AS_INT64, (size_t[]){row, column}, (size_t[]){1, count},
                                  labels, error));
-            add_pixels(list, labels, count, row, column);
+            add_pixels(
+                list, labels, count,
+                (double[]){(double)column, (double)y + 0.5, is_volume ? (double)z + 0.5 : 0});
         }
+    }
     return LLOT_OK;
 }
 
 llot_status centroids_of_mask(const hierarchy *store, const char *object, centroid_list *list,
                               llot_error *error) {
     SCOPED_ARRAY(mask);
-    TRY(array_open_numbers(store, object, 2, &mask, error));
+    TRY(zarr_volume_open(store, object, &mask, error));
+    if (mask.content != HOLDS_NUMBERS || mask.rank < 2)
+        return FAIL(error, LLOT_ERROR_INPUT, "%s: %s is not a mask of two or three dimensions",
+                    store->path, object);
     int64_t *labels = NEW(&mask.arena, int64_t, smaller(PIXELS_PER_READ, mask.shape[1]));
     TRY(arena_check(&mask.arena, error));
     for (size_t top = 0; top < mask.shape[0] && mask.shape[1] > 0; top += mask.chunk[0])

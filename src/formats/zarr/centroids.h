@@ -22,7 +22,4 @@ LLOT_MUST_USE llot_status centroids_of_points(const hierarchy *store, const char
 LLOT_MUST_USE llot_status centroids_of_mask(const hierarchy *store, const char *object,
                                             centroid_list *list, llot_error *error);
 
-/* How the list spells an instance that is a number. */
-short_text instance_name(int64_t number);
-
 #endif

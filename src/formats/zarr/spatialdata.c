@@ -1,6 +1,7 @@
 #include "formats/zarr/spatialdata.h"
 
 #include "base/numbers.h"
+#include "formats/text/decimal.h"
 #include "formats/zarr/centroids.h"
 #include "formats/zarr/zarr_node.h"
 
@@ -37,9 +38,12 @@ static const json_t *axes_of(const json_t *step, const char *end) {
     return json_object_get(json_object_get(step, end), "axes");
 }
 
-static size_t axis_at(const json_t *axes, size_t index) {
-    const char *name = json_text_at(json_array_get(axes, index), "name");
+static size_t axis_named(const char *name) {
     return *name >= 'x' && *name <= 'z' && !name[1] ? (size_t)(*name - 'x') : NO_AXIS;
+}
+
+static size_t axis_at(const json_t *axes, size_t index) {
+    return axis_named(json_text_at(json_array_get(axes, index), "name"));
 }
 
 static double number_at(const json_t *list, size_t index) {
@@ -47,11 +51,19 @@ static double number_at(const json_t *list, size_t index) {
     return json_is_number(item) ? json_number_value(item) : NAN;
 }
 
-/* An affine step has a row for each output axis, with an entry for each input axis and a shift. */
+/* An affine step has a row for each output axis, with an entry for each input axis and a shift. A
+ * mapAxis step names the input axis that each output axis takes. */
 static void apply_step(const json_t *step, const char *type, double point[3]) {
     const json_t *input = axes_of(step, "input"), *output = axes_of(step, "output");
     const json_t *numbers = json_object_get(step, type);
     const double before[] = {point[0], point[1], point[2], [NO_AXIS] = 0};
+    if (strcmp(type, "mapAxis") == 0) {
+        for (size_t axis = 0; axis < 3; axis++) {
+            const char *from = json_text_at(numbers, (char[]){(char)('x' + axis), '\0'});
+            point[axis] = *from ? before[axis_named(from)] : before[axis];
+        }
+        return;
+    }
     const bool affine = strcmp(type, "affine") == 0;
     for (size_t i = 0; i < json_array_size(affine ? output : input); i++) {
         const size_t axis = axis_at(affine ? output : input, i);
@@ -77,7 +89,7 @@ static const char *extend_map(affine_map *map, const json_t *step) {
         return unknown;
     }
     if (strcmp(type, "affine") != 0 && strcmp(type, "scale") != 0 &&
-        strcmp(type, "translation") != 0)
+        strcmp(type, "translation") != 0 && strcmp(type, "mapAxis") != 0)
         return strcmp(type, "identity") == 0 ? NULL : type;
     for (size_t i = 0; i < COUNT_OF(map->images); i++)
         apply_step(step, type, map->images[i]);
@@ -142,7 +154,7 @@ static const char *key_text(const column *key, size_t row, short_text *room) {
         return column_text(key, row);
     if (!(fabs(key->numbers[row]) < LARGEST_INSTANCE))
         return "";
-    *room = instance_name((int64_t)key->numbers[row]);
+    *room = spell_integer((int64_t)key->numbers[row]);
     return room->text;
 }
 

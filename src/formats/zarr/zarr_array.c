@@ -9,8 +9,8 @@
 /* A shard's index has an offset and a length for each chunk; all ones if it was never written. */
 #define ENTRY_BYTES ((size_t)16)
 #define UNWRITTEN UINT64_MAX
-/* "/c/", two numbers and a separator. */
-#define KEY_BYTES ((size_t)48)
+/* "/c/", and three numbers with separators. */
+#define KEY_BYTES ((size_t)72)
 
 typedef struct zarr_array {
     zarr_layout layout;
@@ -55,10 +55,15 @@ static llot_status open_file(const stored_array *array, size_t row, size_t colum
     char *key = zarr->path + zarr->key_start;
     const char prefix[] = {layout->has_prefix ? 'c' : '\0',
                            array->rank > 0 ? layout->separator : '\0', '\0'};
-    if (array->rank == 2)
+    if (array->rank == 3) {
+        const size_t down = blocks_of(larger(layout->volume[1], 1), layout->volume_chunk[1]);
+        (void)snprintf(key, KEY_BYTES, "%s%zu%c%zu%c%zu", prefix, row / down, layout->separator,
+                       row % down, layout->separator, column);
+    } else if (array->rank == 2) {
         (void)snprintf(key, KEY_BYTES, "%s%zu%c%zu", prefix, row, layout->separator, column);
-    else
+    } else {
         (void)snprintf(key, KEY_BYTES, "%s%.*zu", prefix, array->rank > 0 || !*prefix, row);
+    }
     TRY(input_file_open(&zarr->input, zarr->path, true, error));
     if (layout->sharded && zarr->input.path)
         TRY(load_index(array, error));
@@ -165,11 +170,11 @@ static void close_array(void *memory) {
     input_file_close(&((zarr_array *)memory)->input);
 }
 
-llot_status zarr_array_open(stored_array *array, const char *object, const char *field,
-                            llot_error *error) {
+static llot_status open_array(stored_array *array, const char *object, bool takes_volume,
+                              llot_error *error) {
     SCOPED_ZARR_NODE(node);
     TRY(zarr_node_read(array->file, object, &node, error));
-    if (node.kind != NODE_ARRAY || field)
+    if (node.kind != NODE_ARRAY)
         return LLOT_OK;
     zarr_array *zarr = array->state = NEW(&array->arena, zarr_array, 1);
     char *path =
@@ -178,11 +183,33 @@ llot_status zarr_array_open(stored_array *array, const char *object, const char 
     arena_on_free(zarr, close_array);
     zarr->path = path;
     zarr->key_start = strlen(path) - KEY_BYTES;
-    zarr->layout =
-        (zarr_layout){.chunks = {&array->arena, .load = load_chunk}, .per_shard = {1, 1}};
+    zarr->layout = (zarr_layout){.chunks = {&array->arena, .load = load_chunk},
+                                 .per_shard = {1, 1},
+                                 .takes_volume = takes_volume};
     array->read_block = read_block;
     array->read_strings = read_strings;
     TRY(zarr_layout_read(&node, array, &zarr->layout, error));
     chunk_reader *chunks = &zarr->layout.chunks;
     return chunks->chunk_bytes > 0 ? chunks_prepare(chunks, array, SIZE_MAX, error) : LLOT_OK;
+}
+
+llot_status zarr_array_open(stored_array *array, const char *object, const char *field,
+                            llot_error *error) {
+    return field ? LLOT_OK : open_array(array, object, false, error);
+}
+
+llot_status zarr_volume_open(const hierarchy *file, const char *object, stored_array *array,
+                             llot_error *error) {
+    *array = (stored_array){.file = file, .name = object, .arena.budget = &file->run->budget};
+    return open_array(array, object, true, error);
+}
+
+bool zarr_volume_row(const stored_array *array, size_t row, size_t *y, size_t *z) {
+    const zarr_layout *layout = &((const zarr_array *)array->state)->layout;
+    const size_t *chunk = layout->volume_chunk,
+                 down = blocks_of(larger(layout->volume[1], 1), chunk[1]);
+    const size_t band = row / array->chunk[0], within = row % array->chunk[0];
+    *z = band / down * chunk[0] + within / chunk[1];
+    *y = band % down * chunk[1] + within % chunk[1];
+    return *z < layout->volume[0] && *y < layout->volume[1];
 }

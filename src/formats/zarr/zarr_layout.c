@@ -30,6 +30,7 @@ static llot_status refuse(const stored_array *array, const char *what, const cha
                 array->file->path, array->name, what, name);
 }
 
+/* Of three lengths, the last two are kept. */
 static bool read_lengths(const json_t *list, int rank, double least, size_t lengths[2]) {
     lengths[0] = lengths[1] = 1;
     if (!json_is_array(list) || json_array_size(list) != (size_t)rank)
@@ -39,7 +40,7 @@ static bool read_lengths(const json_t *list, int rank, double least, size_t leng
         const double length = json_number_value(item);
         if (!json_is_number(item) || length < least || length > MAX_LENGTH)
             return false;
-        lengths[axis] = (size_t)length;
+        lengths[rank == 3 ? axis / 2 : axis] = (size_t)length;
     }
     return true;
 }
@@ -152,7 +153,9 @@ static llot_status read_codecs(const json_t *codecs, const stored_array *array, 
     for (size_t i = 0; i < json_array_size(codecs); i++) {
         const char *name = name_of(json_array_get(codecs, i));
         const json_t *settings = settings_of(json_array_get(codecs, i));
-        if (strcmp(name, "transpose") == 0)
+        if (strcmp(name, "transpose") == 0 && array->rank == 3)
+            layout->chunks.by_column = true;
+        else if (strcmp(name, "transpose") == 0)
             layout->chunks.by_column ^=
                 json_number_value(json_array_get(json_object_get(settings, "order"), 0)) == 1;
         else if (strcmp(name, "bytes") == 0)
@@ -218,11 +221,35 @@ static double fill_number(const json_t *fill, const number_format *format) {
                                             : NAN;
 }
 
+/* A chunk's planes follow each other in its file, so it is a matrix of all their rows. */
+static llot_status fold_volume(const zarr_node *node, stored_array *array, zarr_layout *layout,
+                               llot_error *error) {
+    const json_t *description = node->description;
+    const json_t *chunks =
+        node->version3 ? json_object_get(settings_of(json_object_get(description, "chunk_grid")),
+                                         "chunk_shape")
+                       : json_object_get(description, "chunks");
+    layout->volume[0] =
+        (size_t)json_number_value(json_array_get(json_object_get(description, "shape"), 0));
+    layout->volume[1] = array->shape[0];
+    layout->volume_chunk[0] = (size_t)json_number_value(json_array_get(chunks, 0));
+    layout->volume_chunk[1] = array->chunk[0];
+    double rows = 1;
+    for (size_t axis = 0; axis < 2; axis++)
+        rows *= (double)(blocks_of(larger(layout->volume[axis], 1), layout->volume_chunk[axis]) *
+                         layout->volume_chunk[axis]);
+    if (layout->sharded || layout->chunks.by_column || rows > MAX_LENGTH)
+        return refuse(array, "three dimensions that are sharded, transposed or vast", "", error);
+    array->shape[0] = (size_t)rows;
+    array->chunk[0] *= layout->volume_chunk[0];
+    return LLOT_OK;
+}
+
 llot_status zarr_layout_read(const zarr_node *node, stored_array *array, zarr_layout *layout,
                              llot_error *error) {
     const json_t *description = node->description, *shape = json_object_get(description, "shape");
-    array->rank = (int)smaller(json_array_size(shape), 3);
-    if (array->rank > 2)
+    array->rank = (int)smaller(json_array_size(shape), 4);
+    if (array->rank > 2 + layout->takes_volume)
         return LLOT_OK;
     if (!read_lengths(shape, array->rank, 0, array->shape))
         return refuse(array, "an impossible shape", "", error);
@@ -230,6 +257,8 @@ llot_status zarr_layout_read(const zarr_node *node, stored_array *array, zarr_la
     if (array->content == HOLDS_OTHER)
         return LLOT_OK;
     TRY((node->version3 ? read_version3 : read_version2)(description, array, layout, error));
+    if (array->rank == 3)
+        TRY(fold_volume(node, array, layout, error));
     const size_t item =
         array->content == HOLDS_NUMBERS ? layout->chunks.format.bytes : layout->text_bytes;
     if ((double)array->chunk[0] * (double)array->chunk[1] * (double)larger(item, 1) >

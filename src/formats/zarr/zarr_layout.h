@@ -19,6 +19,10 @@ typedef struct zarr_layout {
     /* A shard is a file of several chunks, with an index of where they lie. */
     bool sharded, index_first, index_checked;
     size_t per_shard[2];
+
+    /* Set `takes_volume` beforehand to accept three dimensions. The others are z's and y's. */
+    bool takes_volume;
+    size_t volume[2], volume_chunk[2];
 } zarr_layout;
 
 /* Also sets the array's content, rank, shape and chunk; the chunk of a shard is the inner one. */

@@ -26,6 +26,14 @@ void zarr_node_close(zarr_node *node);
 LLOT_MUST_USE llot_status folder_entries(const char *folder, arena *arena, names *entries,
                                          llot_error *error);
 
+/* As array_open, but one of three dimensions opens too: as a matrix whose rows are those of its
+ * first chunks' planes, then those of the next chunks', and so on. */
+LLOT_MUST_USE llot_status zarr_volume_open(const hierarchy *file, const char *object,
+                                           stored_array *array, llot_error *error);
+
+/* Where such a row lies in the volume. False for one that only pads a chunk. */
+bool zarr_volume_row(const stored_array *array, size_t row, size_t *y, size_t *z);
+
 /* For hierarchy_methods. */
 LLOT_MUST_USE llot_status zarr_array_open(stored_array *array, const char *object,
                                           const char *field, llot_error *error);

@@ -1,5 +1,6 @@
 #include "import/annotations/join.h"
 
+#include "base/numbers.h"
 #include "formats/files/output_file.h"
 #include "import/annotations/keys.h"
 
@@ -198,6 +199,15 @@ static llot_status check_rows(const annotation_table *table, llot_error *error) 
                     SHIFT_ARGUMENTS(table), table->purpose->noun);
     if (missing.count > 0 && (!table->allows_gaps || missing.count == side->count))
         return rows_are_missing(table, &missing, error);
+    /* Gaps with rows to spare suggest that the files name some of the same cells differently. */
+    const size_t found = side->count - missing.count;
+    if (missing.count > 0 && table->side == SIDE_CELLS &&
+        (table->frame.rows > found || missing.count > found || first_number(side) != NOT_FOUND))
+        return journal_warn(table->journal, error,
+                            "%s has no row for %zu of the %zu cells in %s (%s), and %zu rows that "
+                            "name none; check that both files name the cells alike",
+                            table->path, missing.count, side->count, side->path, missing.text,
+                            table->frame.rows - found);
     if (table->frame.rows <= count_in_file(side))
         return LLOT_OK;
     if (is_shifted(table))
@@ -346,8 +356,8 @@ llot_status join_file(annotation_table *table, llot_error *error) {
     if (other.matches < side->count && matches < side->count && !numbered)
         TRY(keys_pair_by_ids(table, &other, error));
     const bool is_better = other.matches > matches || (numbered && other.key != table->key);
-    if (other.row_of &&
-        (other.matches == side->count || (2 * other.matches > side->count && is_better)))
+    const size_t most = table->allows_gaps ? smaller(side->count, table->frame.rows) : side->count;
+    if (other.row_of && (other.matches == side->count || (2 * other.matches > most && is_better)))
         return join_by_pairing(table, &other, error);
 
     const bool in_order = matches > 0 && numbers_rows(table, table->key) &&

@@ -10,10 +10,20 @@
 #define PROBED_ROWS ((size_t)64)
 #define MOST_PAIRED_COLUMNS ((size_t)128)
 
+#define MARKS "_-.:#| "
+/* Shorter numbers could be those of rows, which count from 0 in one file and from 1 in another. */
+#define SHORTEST_NUMERIC_ID ((size_t)8)
+
+/* The lengths of what all of a list's names start and end with, as in ctrl_AAAC-1. */
+typedef struct affixes {
+    size_t front, back;
+} affixes;
+
 /* How a row's key is made: of one column, or of two with text before and between them. */
 typedef struct recipe {
     const column *first, *second;
     const char *before, *between;
+    affixes cut; /* Taken off the text of a single column. */
 } recipe;
 
 /* 12_3 and the like; 12x3, as the first arrays named their spots; and CosMx's c_1_12_3. */
@@ -60,6 +70,11 @@ static void make_key(const recipe *recipe, size_t row, respelled *key) {
     if (recipe->second) {
         (void)snprintf(joined, sizeof joined, "%s%s%s%s", recipe->before, text, recipe->between,
                        part_of(recipe->second, row, &buffers[1]));
+        text = joined;
+    } else if (recipe->cut.front + recipe->cut.back > 0 &&
+               strlen(text) > recipe->cut.front + recipe->cut.back) {
+        const size_t length = strlen(text) - recipe->cut.front - recipe->cut.back;
+        (void)snprintf(joined, sizeof joined, "%.*s", (int)length, text + recipe->cut.front);
         text = joined;
     }
     respell(text, key);
@@ -150,12 +165,82 @@ static llot_status try_pairs(annotation_table *table, const wanted_keys *wanted,
         for (size_t first = 0; first < count; first++) {
             TRY(run_poll(table->journal->run, error));
             for (size_t second = 0; second < count; second++) {
-                const recipe recipe = {&columns[first], &columns[second], joints[joint][0],
-                                       joints[joint][1]};
+                const recipe recipe = {
+                    &columns[first], &columns[second], joints[joint][0], joints[joint][1], {0}};
                 if (first != second)
                     TRY(try_recipe(table, wanted, &recipe, "", best, error));
             }
         }
+    return LLOT_OK;
+}
+
+/* Each affix reaches to a mark, since names may share further letters by chance. */
+static affixes affixes_of(const names *list) {
+    if (list->count < 2)
+        return (affixes){0};
+    const char *first = name_at(list, 0), *end = first + strlen(first);
+    affixes common = {strlen(first), strlen(first)};
+    for (size_t i = 1; i < list->count && common.front + common.back > 0; i++) {
+        const char *name = name_at(list, i);
+        const size_t length = strlen(name);
+        affixes own = {0};
+        while (own.front < common.front && name[own.front] == first[own.front])
+            own.front++;
+        while (own.back < smaller(common.back, length) &&
+               name[length - 1 - own.back] == *(end - 1 - own.back))
+            own.back++;
+        common = own;
+    }
+    while (common.front > 0 && !strchr(MARKS, first[common.front - 1]))
+        common.front--;
+    while (common.back > 0 && !strchr(MARKS, *(end - common.back)))
+        common.back--;
+    return common.front + common.back < strlen(first) ? common : (affixes){0};
+}
+
+static bool same_but_for_marks(const char *a, const char *b, size_t length) {
+    for (size_t i = 0; i < length; i++)
+        if (a[i] != b[i] && !(strchr(MARKS, a[i]) && strchr(MARKS, b[i])))
+            return false;
+    return true;
+}
+
+/* One file may add to the other's affixes, but ctrl_ against stim_ means two samples, whose
+ * barcodes can be the same. */
+static bool affixes_agree(const char *const names[2], const affixes cuts[2]) {
+    const size_t front = smaller(cuts[0].front, cuts[1].front);
+    const size_t core = strlen(names[0]) - cuts[0].front - cuts[0].back;
+    return (cuts[0].front != cuts[1].front || cuts[0].back != cuts[1].back) &&
+           (core >= SHORTEST_NUMERIC_ID || strspn(names[0] + cuts[0].front, "0123456789") < core) &&
+           same_but_for_marks(names[0] + cuts[0].front - front, names[1] + cuts[1].front - front,
+                              front) &&
+           same_but_for_marks(names[0] + strlen(names[0]) - cuts[0].back,
+                              names[1] + strlen(names[1]) - cuts[1].back,
+                              smaller(cuts[0].back, cuts[1].back));
+}
+
+static llot_status try_affixes(annotation_table *table, const column *own, pairing *best,
+                               llot_error *error) {
+    SCOPED_ARENA(scratch, table->arena.budget);
+    affixes cuts[2] = {affixes_of(&own->levels)};
+    wanted_keys wanted = {0};
+    for (size_t i = 0; i < table->frame.column_count; i++) {
+        const column *column = &table->frame.columns[i];
+        if (2 * column->levels.count <= table->frame.rows)
+            continue;
+        const char *const examples[2] = {name_at(&own->levels, 0), name_at(&column->levels, 0)};
+        cuts[1] = affixes_of(&column->levels);
+        if (!affixes_agree(examples, cuts))
+            continue;
+        if (wanted.list.count == 0)
+            TRY(want(&(recipe){.first = own, .cut = cuts[0]}, own->levels.count, &scratch, &wanted,
+                     error));
+        char how[160];
+        (void)snprintf(how, sizeof how, ", apart from a constant prefix or suffix (%.40s, %.40s)",
+                       examples[1], examples[0]);
+        TRY(try_recipe(table, &wanted, &(recipe){.first = column, .cut = cuts[1]}, how, best,
+                       error));
+    }
     return LLOT_OK;
 }
 
@@ -179,8 +264,11 @@ llot_status keys_pair_by_names(annotation_table *table, pairing *best, llot_erro
                            ", whose names differ only in spelling, as when R has changed them",
                            best, error));
     }
-    return best->matches == side->count || serial ? LLOT_OK
-                                                  : try_pairs(table, &wanted, best, error);
+    if (best->matches == 0 && !serial)
+        TRY(try_affixes(table, &own, best, error));
+    return best->matches == smaller(side->count, table->frame.rows) || serial
+               ? LLOT_OK
+               : try_pairs(table, &wanted, best, error);
 }
 
 static const column *column_like(const frame *frame, const char *title) {
@@ -194,9 +282,9 @@ static const column *column_like(const frame *frame, const char *title) {
 /* The ids of cells start anew in each field of view. */
 static llot_status try_fields(annotation_table *table, const frame *own, pairing *best,
                               llot_error *error) {
-    const recipe ours = {column_like(own, "fov"), column_like(own, "cell_ID"), "", "_"};
-    const recipe theirs = {column_like(&table->frame, "fov"), column_like(&table->frame, "cell_ID"),
-                           "", "_"};
+    const recipe ours = {column_like(own, "fov"), column_like(own, "cell_ID"), "", "_", {0}};
+    const recipe theirs = {
+        column_like(&table->frame, "fov"), column_like(&table->frame, "cell_ID"), "", "_", {0}};
     if (!ours.first || !ours.second || !theirs.first || !theirs.second)
         return LLOT_OK;
     SCOPED_ARENA(scratch, table->arena.budget);

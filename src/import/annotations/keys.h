@@ -1,6 +1,6 @@
 /* Finds what in a table stands for the names of the spots or cells when no column holds them as
- * they are: the names as R respells them, names made of two columns, or ids that both files have.
- */
+ * they are: the names as R respells them or with a sample's prefix or suffix, names made of two
+ * columns, or ids that both files have. */
 #ifndef LLOT_IMPORT_ANNOTATIONS_KEYS_H
 #define LLOT_IMPORT_ANNOTATIONS_KEYS_H
 

@@ -1,6 +1,7 @@
 /* Reads labels: cell types, batches, slices and regions. */
 #include "import/annotations/annotations.h"
 
+#include "formats/text/words.h"
 #include "import/annotations/annotation_table.h"
 
 #include <stdlib.h>
@@ -74,19 +75,81 @@ static llot_status sort_levels(const column *column, size_t count, arena *arena,
     return LLOT_OK;
 }
 
-/* With `gaps_allowed`, it is enough that some have a label. */
+/* pandas and R turn a missing value into text when a column is converted, as by astype(str). */
+static llot_status drop_missing_words(const annotation_table *table, const column *column,
+                                      uint32_t *codes, llot_error *error) {
+    SCOPED_ARENA(scratch, table->arena.budget);
+    enum { TYPE, MISSING, MISSING_AND_MET };
+    unsigned char *kinds = NEW(&scratch, unsigned char, column->levels.count);
+    TRY(arena_check(&scratch, error));
+    for (size_t level = 0; level < column->levels.count; level++) {
+        const char *text = name_at(&column->levels, level);
+        kinds[level] = means_missing(text) || is_one_of(text, "none") ? MISSING : TYPE;
+    }
+    examples words = {0};
+    for (size_t i = 0; i < table->dataset->sides[table->side].count; i++) {
+        if (codes[i] == MISSING_CODE || kinds[codes[i]] == TYPE)
+            continue;
+        if (kinds[codes[i]] == MISSING && *name_at(&column->levels, codes[i]))
+            examples_add(&words, name_at(&column->levels, codes[i]), 4);
+        kinds[codes[i]] = MISSING_AND_MET;
+        codes[i] = MISSING_CODE;
+    }
+    if (words.count == 0)
+        return LLOT_OK;
+    return journal_warn(table->journal, error,
+                        "%s: took the text %s for a missing label; if it is a cell type, rename it",
+                        table->path, words.text);
+}
+
+/* Such labels are usually one, spelled in two ways by the samples of a merged object. */
+static llot_status warn_of_twins(const annotation_table *table, const names *levels,
+                                 llot_error *error) {
+    SCOPED_ARENA(scratch, table->arena.budget);
+    names plain = {0};
+    for (size_t level = 0; level < levels->count; level++) {
+        const char *text = name_at(levels, level) + strspn(name_at(levels, level), " ");
+        size_t length = strlen(text);
+        while (length > 0 && text[length - 1] == ' ')
+            length--;
+        TRY(names_add(&plain, &scratch, text, length, error));
+    }
+    for (size_t at = 0; at < plain.text_size; at++)
+        if (plain.text[at] == '_' || plain.text[at] == '.')
+            plain.text[at] = ' ';
+    name_index index;
+    TRY(name_index_build(&index, &scratch, &plain, true, error));
+    size_t twins = 0, example[2] = {0};
+    for (size_t level = levels->count; level-- > 0;) {
+        const size_t first = name_index_find(&index, name_at(&plain, level), NULL);
+        if (first == level)
+            continue;
+        twins++;
+        example[0] = first;
+        example[1] = level;
+    }
+    if (twins == 0)
+        return LLOT_OK;
+    return journal_warn(table->journal, error,
+                        "%s: %zu %s differ only in case or spacing from another, as '%.60s' and "
+                        "'%.60s' do, and stay apart; if they are the same, spell them alike",
+                        table->path, twins, table->purpose->noun, name_at(levels, example[1]),
+                        name_at(levels, example[0]));
+}
+
+/* Where the table allows gaps, it is enough that some have a label. */
 static llot_status check_complete(const annotation_table *table, const column *column,
-                                  bool gaps_allowed, llot_error *error) {
+                                  const uint32_t *codes, llot_error *error) {
     const size_t count = table->dataset->sides[table->side].count;
-    size_t missing = 0, first = 0;
+    size_t missing = 0, first = count;
     for (size_t i = count; i-- > 0;)
-        if (*column_text(column, annotation_table_row(table, i)) == '\0') {
+        if (codes[i] == MISSING_CODE || !*name_at(&column->levels, codes[i])) {
             missing++;
-            first = i;
+            first = annotation_table_row(table, i) == NO_ROW ? first : i;
         }
     if (missing == 0)
         return LLOT_OK;
-    if (gaps_allowed && missing < count)
+    if (table->allows_gaps && missing < count)
         return journal_note(table->journal, error,
                             "%s: %zu of the %zu cells have no label; they are used for genes, and "
                             "left out of the cell types",
@@ -105,15 +168,21 @@ llot_status labels_read(const journal *journal, const dataset *dataset, option_i
     const size_t count = dataset->sides[id].count;
     const purpose purpose = purpose_of(option);
     SCOPED_ANNOTATION_TABLE(table, journal, dataset, id, &purpose);
+    table.allows_gaps = option == OPTION_LABELS;
     column *column;
     TRY(annotation_table_open_column(&table, text, &column, error));
     TRY(column_spell(column, table.frame.rows, &table.arena, error));
-    TRY(check_complete(&table, column, option == OPTION_LABELS, error));
     *labels = (struct labels){.codes = NEW(arena, uint32_t, count)};
     TRY(arena_check(arena, error));
-    for (size_t i = 0; i < count; i++)
-        labels->codes[i] = column->codes[annotation_table_row(&table, i)];
-    return sort_levels(column, count, arena, labels, error);
+    for (size_t i = 0; i < count; i++) {
+        const size_t row = annotation_table_row(&table, i);
+        labels->codes[i] = row == NO_ROW ? MISSING_CODE : column->codes[row];
+    }
+    if (table.allows_gaps)
+        TRY(drop_missing_words(&table, column, labels->codes, error));
+    TRY(check_complete(&table, column, labels->codes, error));
+    TRY(sort_levels(column, count, arena, labels, error));
+    return warn_of_twins(&table, &labels->levels, error);
 }
 
 llot_status labels_of_column(const column *column, size_t count, arena *arena, labels *labels,

@@ -8,10 +8,12 @@
 #include <stdio.h>
 
 #define FIELD_TITLES "fov fov_id fov_name fov_labels field field_id field_of_view tile tile_id"
-/* The first kind is nearly always a section. The second can also be mixed within one. */
+/* A column of the first kind says outright what the sections are. One of the second nearly always
+ * does. One of the third can also be mixed within a section. */
+#define SLICE_TITLES "slice slice_id slices section section_id sections"
 #define SECTION_TITLES                                                                             \
-    "library_id library section section_id sections slice slice_id slices slide slide_id "         \
-    "slide_name puck puck_id chip chip_id capture_area brain_section_label bregma image_id"
+    "library_id library slide slide_id slide_name puck puck_id chip chip_id capture_area "         \
+    "brain_section_label bregma image_id"
 #define SAMPLE_TITLES                                                                              \
     "sample sample_id sample_name sampleid samples batch batch_id orig_ident donor donor_id "      \
     "animal animal_id mouse mouse_id patient patient_id subject replicate embryo dataset run_id"
@@ -70,7 +72,7 @@ static bool starts_at_origin(const dataset *dataset) {
     return true;
 }
 
-/* Takes `by` into the slices if its groups overlap. */
+/* Takes `by` into the slices if its groups overlap, or its title leaves no doubt. */
 static llot_status consider(survey *survey, column *by, bool is_field, bool is_sure,
                             llot_error *error) {
     arena *arena = &survey->table.arena;
@@ -87,7 +89,7 @@ static llot_status consider(survey *survey, column *by, bool is_field, bool is_s
         TRY(overlap_stacking(survey->dataset, old, fresh, arena->budget, &stacking, error));
     if (stacking >= STACKED)
         TRY(overlap_mixing(survey->dataset, old, fresh, arena->budget, &mixing, error));
-    if (mixing < INTERLEAVED)
+    if (mixing < INTERLEAVED && !is_one_of(by->name, SLICE_TITLES))
         return LLOT_OK;
     if (is_field && (survey->is_global || !starts_at_origin(survey->dataset)))
         return journal_warn(survey->table.journal, error,
@@ -97,9 +99,11 @@ static llot_status consider(survey *survey, column *by, bool is_field, bool is_s
     survey->slices = groups;
     return (is_sure ? journal_note : journal_warn)(
         survey->table.journal, error,
-        "the spots of the %zu groups in %s share their coordinates, so took each for a %s, with "
+        "the spots of the %zu groups in %s %s, so took each for a %s, with "
         "neighbours only within it; --slices overrides, and --slices none makes one section",
-        by->levels.count, by->name, is_field ? "field with an origin of its own" : "section");
+        by->levels.count, by->name,
+        mixing < INTERLEAVED ? "are titled as sections" : "share their coordinates",
+        is_field ? "field with an origin of its own" : "section");
 }
 
 static llot_status consider_titled(survey *survey, const char *titles, bool is_field, bool is_sure,
@@ -113,6 +117,17 @@ static llot_status consider_titled(survey *survey, const char *titles, bool is_f
         TRY(consider(survey, by, is_field, is_sure, error));
     }
     return LLOT_OK;
+}
+
+/* CosMx's regions are its fields of view, which have their own turn. */
+static llot_status consider_region(survey *survey, const char *title, llot_error *error) {
+    const column *found = title ? frame_column(&survey->table.frame, title) : NULL;
+    if (!found || is_one_of(title, FIELD_TITLES))
+        return LLOT_OK;
+    column *by;
+    TRY(annotation_table_column(&survey->table, (size_t)(found - survey->table.frame.columns), &by,
+                                error));
+    return consider(survey, by, false, true, error);
 }
 
 /* Merged libraries differ in what stands around their barcodes, as in AAAC-1 and AAAC-2. */
@@ -214,8 +229,8 @@ static llot_status warn_of_coincidence(survey *survey, llot_error *error) {
 }
 
 llot_status sections_settle(const journal *journal, const llot_options *options,
-                            const matrix_request *request, dataset *dataset, arena *arena,
-                            llot_error *error) {
+                            const matrix_request *request, const char *region_column,
+                            dataset *dataset, arena *arena, llot_error *error) {
     SCOPED(survey_release)
     survey survey = {.table = {{.budget = arena->budget},
                                journal,
@@ -235,7 +250,8 @@ llot_status sections_settle(const journal *journal, const llot_options *options,
     if (option_given(options, OPTION_EDGES))
         return LLOT_OK;
     if (!given) {
-        TRY(consider_titled(&survey, SECTION_TITLES, false, true, error));
+        TRY(consider_region(&survey, region_column, error));
+        TRY(consider_titled(&survey, SLICE_TITLES " " SECTION_TITLES, false, true, error));
         TRY(consider_titled(&survey, SAMPLE_TITLES, false, false, error));
         TRY(consider_barcodes(&survey, error));
         TRY(consider_titled(&survey, FIELD_TITLES, true, false, error));

@@ -1,7 +1,6 @@
 #include "import/genes/aliases.h"
 
 #include "dataset/records.h"
-#include "formats/text/words.h"
 #include "import/genes/spellings.h"
 
 #include <strings.h>
@@ -9,44 +8,26 @@
 #define ALIAS_NAMES "aliases/names"
 #define ALIAS_GENES "aliases/genes"
 
-bool is_symbol_title(const char *title) {
-    return is_one_of(title, "gene_symbols gene_symbol genesymbol symbol symbols feature_name "
-                            "features feature gene_name gene_names genename gene genes name "
-                            "gene_short_name hgnc_symbol mgi_symbol external_gene_name _index");
-}
-
-typedef struct gathered {
-    arena *arena;
-    const names *own;
-    names texts;
-    uint32_t *genes;
-    size_t capacity;
-} gathered;
-
-static llot_status add_alias(gathered *found, size_t gene, const char *text, llot_error *error) {
-    if (gene == UNMATCHED || !*text || strcmp(text, name_at(found->own, gene)) == 0)
-        return LLOT_OK;
-    TRY(arena_reserve(found->arena, &found->genes, &found->capacity, found->texts.count + 1,
-                      sizeof *found->genes, error));
-    found->genes[found->texts.count] = (uint32_t)gene;
-    return names_add(&found->texts, found->arena, text, strlen(text), error);
-}
-
-/* `gene_of` gives the cells' gene for each of the reader's, or is NULL if they are the same. */
-static llot_status gather(gathered *found, matrix_reader *reader, const uint32_t *gene_of,
-                          llot_error *error) {
-    SCOPED_ARENA(scratch, found->arena->budget);
+/* Adds the names that `reader` has for the cells' genes, which are called `own`. `gene_of` gives
+ * the cells' gene for each of the reader's, or is NULL if they are the same. */
+static llot_status gather(matrix_reader *reader, const uint32_t *gene_of, const names *own,
+                          arena *arena, synonyms *aliases, llot_error *error) {
+    SCOPED_ARENA(scratch, arena->budget);
+    const names *listed = &reader->gene_names;
     frame frame;
+    synonyms all = {0};
     TRY(matrix_annotations(reader, true, &scratch, &frame, error));
-    const names *own = &reader->gene_names;
-    for (size_t gene = names_are_serial(own) ? own->count : 0; gene < own->count; gene++)
-        TRY(add_alias(found, gene_of ? gene_of[gene] : gene, name_at(own, gene), error));
-    for (const column *at = frame.columns; at < frame.columns + frame.column_count; at++) {
-        const bool names_genes =
-            at->codes && (is_symbol_title(at->name) || mostly_ids(&at->levels) ||
-                          is_one_of(at->name, "gene_id gene_ids"));
-        for (size_t gene = 0; names_genes && gene < reader->genes; gene++)
-            TRY(add_alias(found, gene_of ? gene_of[gene] : gene, column_text(at, gene), error));
+    for (size_t gene = names_are_serial(listed) ? listed->count : 0; gene < listed->count; gene++)
+        TRY(synonyms_add(&all, &scratch, name_at(listed, gene), strlen(name_at(listed, gene)), gene,
+                         error));
+    TRY(synonyms_find(listed, &frame, &scratch, &all, &all, error));
+    for (size_t i = 0; i < all.texts.count; i++) {
+        const char *text = name_at(&all.texts, i);
+        const uint32_t gene = gene_of ? gene_of[all.genes[i]] : all.genes[i];
+        const bool listed_already =
+            i >= listed->count && strcmp(text, name_at(listed, all.genes[i])) == 0;
+        if (gene != UNMATCHED && *text && !listed_already && strcmp(text, name_at(own, gene)) != 0)
+            TRY(synonyms_add(aliases, arena, text, strlen(text), gene, error));
     }
     return LLOT_OK;
 }
@@ -54,9 +35,10 @@ static llot_status gather(gathered *found, matrix_reader *reader, const uint32_t
 llot_status aliases_save(const dataset *dataset, matrix_reader *const readers[2],
                          const gene_match *match, budget *budget, llot_error *error) {
     SCOPED_ARENA(scratch, budget);
-    gathered found = {.arena = &scratch, .own = &dataset->sides[SIDE_CELLS].genes};
-    TRY(gather(&found, readers[SIDE_CELLS], NULL, error));
-    TRY(gather(&found, readers[SIDE_SPOTS], match->partner, error));
+    const names *own = &dataset->sides[SIDE_CELLS].genes;
+    synonyms found = {0};
+    TRY(gather(readers[SIDE_CELLS], NULL, own, &scratch, &found, error));
+    TRY(gather(readers[SIDE_SPOTS], match->partner, own, &scratch, &found, error));
     if (found.texts.count == 0)
         return LLOT_OK;
     TRY(names_save(dataset->data, ALIAS_NAMES, 0, &found.texts, error));

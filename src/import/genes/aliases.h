@@ -6,9 +6,6 @@
 #include "dataset/dataset.h"
 #include "import/genes/genes.h"
 
-/* Whether a column about genes has a title such as gene_symbols or feature_name. */
-bool is_symbol_title(const char *title);
-
 /* Stores them, from the readers' names and columns, once the genes are matched. */
 LLOT_MUST_USE llot_status aliases_save(const dataset *dataset, matrix_reader *const readers[2],
                                        const gene_match *match, budget *budget, llot_error *error);

@@ -1,7 +1,8 @@
 #include "import/genes/genes.h"
 
 #include "base/numbers.h"
-#include "import/genes/aliases.h"
+#include "formats/gene_ids.h"
+#include "formats/text/decimal.h"
 #include "import/genes/spellings.h"
 
 #include <string.h>
@@ -10,23 +11,40 @@
 typedef struct candidate {
     gene_list *list;
     frame columns; /* What the file says about its genes. */
-    names keys;    /* What is matched: usually the names. */
     examples renamed;
-    bool chosen; /* The user named the column. */
+    bool chosen; /* The user named the column, so no other counts. */
 } candidate;
 
-/* The names in a column, made unique. A gene that has none there keeps its own. */
+/* The names in a column, made unique. A gene that has none there keeps its own, and a symbol loses
+ * an id that was appended to make it unique, as CELLxGENE does. */
 static llot_status names_from(const candidate *file, column *column, arena *arena, names *unique,
                               examples *renamed, llot_error *error) {
     const matrix_reader *reader = file->list->reader;
     names list = {0};
     TRY(column_spell(column, reader->genes, arena, error));
     for (size_t gene = 0; gene < reader->genes; gene++) {
-        const char *text = column_text(column, gene);
-        const char *name = *text ? text : name_at(&reader->gene_names, gene);
-        TRY(names_add(&list, arena, name, strlen(name), error));
+        const char *text = column_text(column, gene), *own = name_at(&reader->gene_names, gene);
+        const char *name = *text ? text : own;
+        const gene_name_parts parts = gene_name_split(name);
+        const bool repeats_id = parts.id > name && strncmp(parts.id, own, parts.id_length) == 0;
+        TRY(names_add(&list, arena, name, repeats_id ? parts.symbol_length : strlen(name), error));
     }
     return names_make_unique(&list, arena, unique, renamed, error);
+}
+
+/* How many of two lists of names match, and in `*exact` how many exactly. */
+static llot_status count_matches(const names *first, const names *second, budget *budget,
+                                 size_t *matches, size_t *exact, llot_error *error) {
+    SCOPED_ARENA(scratch, budget);
+    const gene_keys keys[2] = {{first->count, .names.texts = *first},
+                               {second->count, .names.texts = *second}};
+    gene_match match = {.partner = NEW(&scratch, uint32_t, first->count)};
+    spelling_report unused;
+    TRY(arena_check(&scratch, error));
+    TRY(spellings_match(budget, keys, &match, &unused, error));
+    *matches = match.exact + match.loose;
+    *exact = match.exact;
+    return LLOT_OK;
 }
 
 /* The column of file `which` that matches the most genes of the other, if more than `*matches`. */
@@ -36,18 +54,16 @@ static llot_status best_column(const candidate files[2], size_t which, budget *b
     *best = NULL;
     for (size_t i = 0; i < file->columns.column_count; i++) {
         column *column = &file->columns.columns[i];
-        if (!column->codes)
+        if (!column->codes || (column->levels.count <= *matches && *best))
             continue;
         SCOPED_ARENA(scratch, budget);
-        gene_match match = {.partner = NEW(&scratch, uint32_t, file->keys.count)};
         names keys;
         examples ignored;
-        spelling_report unused;
-        TRY(arena_check(&scratch, error));
+        size_t found, exact;
         TRY(names_from(file, column, &scratch, &keys, &ignored, error));
-        TRY(spellings_match(budget, &keys, &files[1 - which].keys, &match, &unused, error));
-        if (match.exact + match.loose > *matches) {
-            *matches = match.exact + match.loose;
+        TRY(count_matches(&keys, &files[1 - which].list->names, budget, &found, &exact, error));
+        if (found > *matches) {
+            *matches = found;
             *best = column;
         }
     }
@@ -68,17 +84,22 @@ static llot_status no_such_column(const candidate *file, const char *name, llot_
                 file->list->path, name, titles.count ? titles.text : "none");
 }
 
+llot_status genes_require_names(const char *path, const matrix_reader *reader, llot_error *error) {
+    if (reader->gene_names.count == 0)
+        return FAIL(error, LLOT_ERROR_INPUT,
+                    "%s does not name its genes, so they cannot be matched\n"
+                    "  add their names as a header or a first column, or say where they are with "
+                    "--genes-in, --header and --row-names",
+                    path);
+    return LLOT_OK;
+}
+
 static llot_status read_names(const llot_options *options, candidate *file, arena *scratch,
                               arena *arena, llot_error *error) {
     gene_list *list = file->list;
     if (!list->reader)
         return LLOT_OK;
-    if (list->reader->gene_names.count == 0)
-        return FAIL(error, LLOT_ERROR_INPUT,
-                    "%s does not name its genes, so they cannot be matched\n"
-                    "  add their names as a header or a first column, or say where they are with "
-                    "--genes-in, --header and --row-names",
-                    list->path);
+    TRY(genes_require_names(list->path, list->reader, error));
     TRY(matrix_annotations(list->reader, true, scratch, &file->columns, error));
     const option_id id = option_for_side(options, OPTION_GENE_COLUMN, list->side);
     const char *title = option_text(options, id);
@@ -108,11 +129,11 @@ static llot_status check_shared_option(const llot_options *options, const candid
 static llot_status replace_numbers(const journal *journal, candidate files[2], size_t which,
                                    arena *arena, llot_error *error) {
     candidate *file = &files[which];
-    if (file->chosen || !file->list->reader || !names_are_serial(&file->keys))
+    if (file->chosen || !file->list->reader || !names_are_serial(&file->list->names))
         return LLOT_OK;
     column *best = NULL;
     size_t matches = 0;
-    if (!names_are_serial(&files[1 - which].keys))
+    if (!names_are_serial(&files[1 - which].list->names))
         TRY(best_column(files, which, arena->budget, &best, &matches, error));
     for (size_t i = 0; !best && i < file->columns.column_count; i++) {
         column *column = &file->columns.columns[i];
@@ -122,9 +143,8 @@ static llot_status replace_numbers(const journal *journal, candidate files[2], s
     }
     if (!best)
         return journal_warn(journal, error, "%s only numbers its genes (%s)", file->list->path,
-                            examples_of(&file->keys, 3).text);
+                            examples_of(&file->list->names, 3).text);
     TRY(names_from(file, best, arena, &file->list->names, &file->renamed, error));
-    file->keys = file->list->names;
     return journal_note(journal, error,
                         "%s only numbers its genes: took their names from the column %s; --%s "
                         "overrides",
@@ -134,12 +154,9 @@ static llot_status replace_numbers(const journal *journal, candidate files[2], s
 /* An exact match counts double, since one genome's ITM2C is also like the other's Itm2c. */
 static llot_status merit_of(const names *keys, const names *others, budget *budget, size_t *merit,
                             llot_error *error) {
-    SCOPED_ARENA(scratch, budget);
-    gene_match match = {.partner = NEW(&scratch, uint32_t, keys->count)};
-    spelling_report unused;
-    TRY(arena_check(&scratch, error));
-    TRY(spellings_match(budget, keys, others, &match, &unused, error));
-    *merit = 2 * match.exact + match.loose;
+    size_t exact;
+    TRY(count_matches(keys, others, budget, merit, &exact, error));
+    *merit += exact;
     return LLOT_OK;
 }
 
@@ -147,18 +164,18 @@ static llot_status merit_of(const names *keys, const names *others, budget *budg
 static llot_status drop_genome(const journal *journal, candidate files[2], size_t which,
                                arena *arena, llot_error *error) {
     candidate *file = &files[which];
-    const genome_prefixes prefixes = find_genome_prefixes(&file->keys);
-    const names *others = &files[1 - which].keys;
+    const genome_prefixes prefixes = find_genome_prefixes(&file->list->names);
+    const names *others = &files[1 - which].list->names;
     if (prefixes.count == 0 || !file->list->reader || names_are_serial(others))
         return LLOT_OK;
     size_t most;
     const char *best = NULL;
-    TRY(merit_of(&file->keys, others, arena->budget, &most, error));
+    TRY(merit_of(&file->list->names, others, arena->budget, &most, error));
     for (size_t i = 0; i < prefixes.count; i++) {
         SCOPED_ARENA(scratch, arena->budget);
         names stripped;
         size_t merit;
-        TRY(strip_prefix(&file->keys, prefixes.texts[i].text, &scratch, &stripped, error));
+        TRY(strip_prefix(&file->list->names, prefixes.texts[i].text, &scratch, &stripped, error));
         TRY(merit_of(&stripped, others, arena->budget, &merit, error));
         best = merit > most ? prefixes.texts[i].text : best;
         most = larger(most, merit);
@@ -167,9 +184,8 @@ static llot_status drop_genome(const journal *journal, candidate files[2], size_
         return LLOT_OK;
     names stripped;
     examples renamed;
-    TRY(strip_prefix(&file->keys, best, arena, &stripped, error));
-    TRY(names_make_unique(&stripped, arena, &file->keys, &renamed, error));
-    file->list->names = file->keys;
+    TRY(strip_prefix(&file->list->names, best, arena, &stripped, error));
+    TRY(names_make_unique(&stripped, arena, &file->list->names, &renamed, error));
     if (prefixes.count == 1)
         return journal_note(journal, error, "%s: dropped the prefix %s from its genes' names",
                             file->list->path, best);
@@ -179,32 +195,106 @@ static llot_status drop_genome(const journal *journal, candidate files[2], size_
                         file->list->path, prefixes.count, best);
 }
 
-/* When only one file has ids: names its genes by its symbols, or else matches them to the other
- * file's ids. Either way the genes that had symbols keep them. */
-static llot_status bridge_ids(const journal *journal, candidate files[2], size_t matches,
-                              arena *arena, llot_error *error) {
-    const bool ids[2] = {mostly_ids(&files[0].keys), mostly_ids(&files[1].keys)};
-    for (size_t turn = 0; turn < 2 && ids[0] != ids[1]; turn++) {
-        const size_t which = ids[turn] ? 0 : 1;
-        candidate *file = &files[which];
-        column *best = NULL;
-        if (!file->chosen)
-            TRY(best_column(files, which, arena->budget, &best, &matches, error));
-        if (!best)
+/* Where only one file names its genes by ids, they are named by its symbols instead. */
+static llot_status prefer_symbols(const journal *journal, candidate files[2], arena *arena,
+                                  llot_error *error) {
+    const bool ids[2] = {mostly_ids(&files[0].list->names), mostly_ids(&files[1].list->names)};
+    const size_t which = ids[1];
+    candidate *file = &files[which];
+    if (ids[0] == ids[1] || file->chosen)
+        return LLOT_OK;
+    column *best;
+    size_t matches, exact;
+    TRY(count_matches(&files[0].list->names, &files[1].list->names, arena->budget, &matches, &exact,
+                      error));
+    TRY(best_column(files, which, arena->budget, &best, &matches, error));
+    if (!best)
+        return LLOT_OK;
+    TRY(names_from(file, best, arena, &file->list->names, &file->renamed, error));
+    return journal_note(journal, error,
+                        "%s has gene ids where %s has symbols: named its genes by the column %s; "
+                        "--%s overrides",
+                        file->list->path, files[1 - which].list->path, best->name,
+                        column_option(file));
+}
+
+/* The gene that `gene` is a copy of, as Olfm1-1 or Olfm1.1 is of Olfm1; or NOT_FOUND. */
+static size_t original_of(const name_index *index, size_t gene) {
+    const char *name = name_at(index->list, gene);
+    size_t length = strlen(name);
+    while (length > 0 && is_digit(name[length - 1]))
+        length--;
+    char stem[MAX_NAME_LENGTH];
+    if (length < 2 || length > sizeof stem || !name[length] || !strchr("-.", name[length - 1]))
+        return NOT_FOUND;
+    memcpy(stem, name, length - 1);
+    stem[length - 1] = '\0';
+    return name_index_find(index, stem, NULL);
+}
+
+/* Gives a repeated name to the copy that varies most, so that an empty one cannot hide it. Where
+ * the file itself has numbered the copies, they could be other genes, so the first must be empty.
+ */
+static llot_status promote_copies(const journal *journal, candidate *file, arena *arena,
+                                  llot_error *error) {
+    gene_list *list = file->list;
+    const size_t count = list->names.count;
+    if (!list->spread || !list->reader)
+        return LLOT_OK;
+    SCOPED_ARENA(scratch, arena->budget);
+    uint32_t *name_of = NEW(&scratch, uint32_t, count), *holder = NEW(&scratch, uint32_t, count);
+    name_index index;
+    TRY(name_index_build(&index, &scratch, &list->names, false, error));
+    for (uint32_t gene = 0; gene < count; gene++)
+        name_of[gene] = holder[gene] = gene;
+    examples promoted = {0};
+    for (uint32_t gene = 0; gene < count; gene++) {
+        const size_t first = original_of(&index, gene);
+        if (first == NOT_FOUND || name_of[gene] != gene ||
+            list->spread[gene] <= list->spread[holder[first]])
             continue;
-        examples renamed;
-        TRY(names_from(file, best, arena, &file->keys, &renamed, error));
-        if (ids[which]) {
-            file->list->names = file->keys;
-            file->renamed = renamed;
-        }
-        return journal_note(journal, error,
-                            "%s has gene ids where %s has symbols: matched through the column %s "
-                            "of %s; --%s overrides",
-                            files[ids[1]].list->path, files[ids[0]].list->path, best->name,
-                            file->list->path, column_option(file));
+        const bool numbered_here =
+            file->renamed.count > 0 &&
+            strcmp(name_at(&list->names, gene), name_at(&list->reader->gene_names, gene)) != 0;
+        if (!numbered_here && list->spread[first] > 0)
+            continue;
+        if (holder[first] == first)
+            examples_add(&promoted, name_at(&list->names, first), 3);
+        name_of[gene] = name_of[holder[first]];
+        name_of[holder[first]] = gene;
+        holder[first] = gene;
     }
-    return LLOT_OK;
+    if (promoted.count == 0)
+        return LLOT_OK;
+    names swapped = {0};
+    for (size_t gene = 0; gene < count; gene++) {
+        const char *name = name_at(&list->names, name_of[gene]);
+        TRY(names_add(&swapped, arena, name, strlen(name), error));
+    }
+    list->names = swapped;
+    return journal_warn(journal, error,
+                        "%s: the first copy of %zu genes (%s) is empty or varies less than a later "
+                        "one, which took its name",
+                        list->path, promoted.count, promoted.text);
+}
+
+static llot_status gather_keys(const candidate *file, arena *arena, gene_keys *keys,
+                               llot_error *error) {
+    const gene_list *list = file->list;
+    *keys = (gene_keys){.count = list->names.count};
+    for (size_t gene = 0; gene < keys->count; gene++) {
+        const char *name = name_at(&list->names, gene);
+        TRY(synonyms_add(&keys->names, arena, name, strlen(name), gene, error));
+    }
+    TRY(synonyms_find(&list->names, file->chosen ? &(frame){0} : &file->columns, arena, &keys->ids,
+                      &keys->names, error));
+    /* The file's own names count too where they have given way to a column's. */
+    if (list->reader && !file->chosen && list->names.text != list->reader->gene_names.text &&
+        mostly_ids(&list->reader->gene_names))
+        TRY(synonyms_find(&list->reader->gene_names, &(frame){0}, arena, &keys->ids, &keys->names,
+                          error));
+    TRY(synonyms_settle(&keys->ids, 0, list->spread, arena, error));
+    return synonyms_settle(&keys->names, keys->count, list->spread, arena, error);
 }
 
 static llot_status no_shared_genes(const candidate files[2], budget *budget, llot_error *error) {
@@ -216,7 +306,7 @@ static llot_status no_shared_genes(const candidate files[2], budget *budget, llo
               files[0].list->path);
     for (size_t which = 2; which-- > 0;)
         error_hint(error, "%s has %s", files[which].list->path,
-                   examples_of(&files[which].keys, 4).text);
+                   examples_of(&files[which].list->names, 4).text);
     const size_t which = matches[1] >= matches[0];
     const matrix_reader *reader = files[which].list->reader;
     if (best[which])
@@ -235,13 +325,16 @@ static llot_status report(const journal *journal, const candidate files[2],
     for (const candidate *file = files; file < files + 2; file++)
         if (file->renamed.count > 0)
             TRY(journal_warn(journal, error,
-                             "%s has %zu repeated gene names (%s): the first of each keeps its "
-                             "name, and later ones get -1, -2 and so on",
+                             "%s has %zu repeated gene names (%s): the copy that varies most "
+                             "keeps the name, and the others get -1, -2 and so on",
                              file->list->path, file->renamed.count, file->renamed.text));
     const struct {
         const examples *genes;
         const char *when;
-    } ways[] = {{&spelled->loose, "case or an id's version is ignored"},
+    } ways[] = {{&spelled->by_id, "their ids are compared"},
+                {&spelled->by_synonym,
+                 "their symbols in other columns, or within longer names, are compared"},
+                {&spelled->loose, "case or an id's version is ignored"},
                 {&spelled->respelled, "punctuation and R's X are ignored"},
                 {&spelled->dates, "a spreadsheet's dates are turned back into symbols"}};
     for (size_t i = 0; i < COUNT_OF(ways); i++)
@@ -256,17 +349,32 @@ static llot_status report(const journal *journal, const candidate files[2],
                         spelled->unsure.count, files[0].list->path, spelled->unsure.text);
 }
 
+/* Ensembl's ids tell the species by their letters, as in ENSG and ENSMUSG. */
+static llot_status report_species(const journal *journal, const candidate files[2],
+                                  const gene_keys keys[2], llot_error *error) {
+    if (keys[0].ids.texts.count == 0 || keys[1].ids.texts.count == 0)
+        return LLOT_OK;
+    const char *ids[2] = {name_at(&keys[0].ids.texts, 0), name_at(&keys[1].ids.texts, 0)};
+    const size_t letters = strcspn(ids[0], "0123456789");
+    if (letters == strcspn(ids[1], "0123456789") && strncmp(ids[0], ids[1], letters) == 0)
+        return LLOT_OK;
+    return journal_warn(journal, error,
+                        "%s and %s seem to be of two species (%s, %s): matched their genes by "
+                        "symbol, which misses orthologs that are named differently",
+                        files[0].list->path, files[1].list->path, ids[0], ids[1]);
+}
+
 static llot_status report_spoiled(const journal *journal, const candidate files[2],
                                   const gene_match *match, llot_error *error) {
     SCOPED_ARENA(scratch, &journal->run->budget);
-    bool *matched[2] = {NEW(&scratch, bool, files[0].keys.count),
-                        NEW(&scratch, bool, files[1].keys.count)};
+    bool *matched[2] = {NEW(&scratch, bool, files[0].list->names.count),
+                        NEW(&scratch, bool, files[1].list->names.count)};
     TRY(arena_check(&scratch, error));
-    for (size_t gene = 0; gene < files[0].keys.count; gene++)
+    for (size_t gene = 0; gene < files[0].list->names.count; gene++)
         if (match->partner[gene] != UNMATCHED)
             matched[0][gene] = matched[1][match->partner[gene]] = true;
     for (size_t which = 0; which < 2; which++) {
-        const examples spoiled = spreadsheet_names(&files[which].keys, matched[which]);
+        const examples spoiled = spreadsheet_names(&files[which].list->names, matched[which]);
         if (spoiled.count > 0 && files[which].list->reader)
             TRY(journal_warn(journal, error,
                              "%s: a spreadsheet seems to have turned %zu gene names into dates or "
@@ -281,23 +389,27 @@ llot_status genes_match(const journal *journal, const llot_options *options, gen
     budget *budget = &journal->run->budget;
     SCOPED_ARENA(scratch, budget);
     candidate files[2] = {{.list = &lists[0]}, {.list = &lists[1]}};
-    for (size_t which = 0; which < 2; which++) {
+    for (size_t which = 0; which < 2; which++)
         TRY(read_names(options, &files[which], &scratch, arena, error));
-        files[which].keys = lists[which].names;
-    }
     TRY(check_shared_option(options, files, error));
-    match->partner = NEW(arena, uint32_t, lists[0].names.count);
+    *match = (gene_match){.partner = NEW(arena, uint32_t, lists[0].names.count)};
     TRY(arena_check(arena, error));
     for (size_t which = 0; which < 2; which++)
         TRY(replace_numbers(journal, files, which, arena, error));
     for (size_t which = 0; which < 2; which++)
         TRY(drop_genome(journal, files, which, arena, error));
+    TRY(prefer_symbols(journal, files, arena, error));
+    gene_keys keys[2];
+    for (size_t which = 0; which < 2; which++) {
+        TRY(promote_copies(journal, &files[which], arena, error));
+        TRY(gather_keys(&files[which], &scratch, &keys[which], error));
+    }
     spelling_report spelled;
-    TRY(spellings_match(budget, &files[0].keys, &files[1].keys, match, &spelled, error));
-    TRY(bridge_ids(journal, files, match->exact + match->loose, arena, error));
-    TRY(spellings_match(budget, &files[0].keys, &files[1].keys, match, &spelled, error));
+    TRY(spellings_match(budget, keys, match, &spelled, error));
     if (match->exact + match->loose == 0)
         return no_shared_genes(files, budget, error);
     TRY(report(journal, files, &spelled, error));
+    if (spelled.shared_ids == 0)
+        TRY(report_species(journal, files, keys, error));
     return report_spoiled(journal, files, match, error);
 }

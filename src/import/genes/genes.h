@@ -12,6 +12,7 @@ typedef struct gene_list {
     matrix_reader *reader; /* NULL if `names` are given, and final. */
     side_id side;          /* Whose options apply to the reader. */
     names names;
+    const double *spread; /* Each gene's standard deviation; NULL until the values are read. */
 } gene_list;
 
 typedef struct gene_match {
@@ -19,7 +20,12 @@ typedef struct gene_match {
     size_t exact, loose;
 } gene_match;
 
-/* Sets the lists' names, made unique, and matches them. Fails if no gene matches. */
+/* Fails unless the reader, of the file `path`, has names for its genes. */
+LLOT_MUST_USE llot_status genes_require_names(const char *path, const matrix_reader *reader,
+                                              llot_error *error);
+
+/* Sets the lists' names, made unique, and matches each gene on every name that its file has for
+ * it. Fails if no gene matches. */
 LLOT_MUST_USE llot_status genes_match(const journal *journal, const llot_options *options,
                                       gene_list lists[2], arena *arena, gene_match *match,
                                       llot_error *error);

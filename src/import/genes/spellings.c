@@ -1,6 +1,7 @@
 #include "import/genes/spellings.h"
 
 #include "base/numbers.h"
+#include "formats/gene_ids.h"
 #include "formats/text/decimal.h"
 #include "formats/text/words.h"
 
@@ -12,28 +13,10 @@
 #define CAPITALS "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 #define SMALL_LETTERS "abcdefghijklmnopqrstuvwxyz"
 
-/* The length of an id of Ensembl, or of the fly, worm or Arabidopsis databases that it takes its
- * ids from, without any version; 0 for another name. */
+/* The length of a name that is just an id, without its version; 0 for any other name. */
 static size_t stable_id_length(const char *name) {
-    size_t prefix = 0;
-    if (strncmp(name, "ENS", 3) == 0)
-        prefix = strspn(name, CAPITALS);
-    else if (strncmp(name, "FBgn", 4) == 0 || (strncmp(name, "AT", 2) == 0 && name[2] &&
-                                               strchr("12345CM", name[2]) && name[3] == 'G'))
-        prefix = 4;
-    else if (strncmp(name, "WBGene", 6) == 0)
-        prefix = 6;
-    const size_t digits = strspn(name + prefix, DIGITS);
-    const char *rest = name + prefix + digits;
-    const bool ends = *rest == '\0' || (*rest == '.' && !rest[1 + strspn(rest + 1, DIGITS)]);
-    return prefix > 0 && digits >= 5 && ends ? prefix + digits : 0;
-}
-
-bool mostly_ids(const names *list) {
-    size_t ids = 0;
-    for (size_t i = 0; i < list->count; i++)
-        ids += stable_id_length(name_at(list, i)) > 0;
-    return 2 * ids > list->count;
+    const gene_name_parts parts = gene_name_split(name);
+    return parts.symbol_length == 0 && parts.id == name ? parts.id_length : 0;
 }
 
 static void drop_version(const char *name, respelled *result) {
@@ -50,21 +33,74 @@ void respell_gene(const char *name, respelled *result) {
         respell(name, result);
 }
 
-/* Both lists, and which of the second's genes have a partner. */
+/* Both files, and which of the second's genes have a partner. */
 typedef struct matching {
-    const names *lists[2];
+    const gene_keys *files;
+    const names *lists[2]; /* Of all their names. */
     uint32_t *partner;
     bool *taken;
+    size_t pairs;
 } matching;
 
-static void pair(const matching *matching, size_t first, size_t second, examples *how) {
+static size_t gene_at(const synonyms *list, size_t entry) {
+    return list->genes ? list->genes[entry] : entry;
+}
+
+/* Whether the genes of an entry in each file's names both lack a partner. */
+static bool are_free(const matching *matching, size_t first, size_t second) {
+    return matching->partner[gene_at(&matching->files[0].names, first)] == UNMATCHED &&
+           !matching->taken[gene_at(&matching->files[1].names, second)];
+}
+
+/* Pairs the genes of two such entries. `how` lists them if their own names differ. */
+static void pair(matching *matching, size_t first, size_t second, examples *how) {
+    first = gene_at(&matching->files[0].names, first);
+    second = gene_at(&matching->files[1].names, second);
     matching->partner[first] = (uint32_t)second;
     matching->taken[second] = true;
-    examples_add(how, name_at(matching->lists[0], first), 3);
+    matching->pairs++;
+    if (strcmp(name_at(matching->lists[0], first), name_at(matching->lists[1], second)) != 0)
+        examples_add(how, name_at(matching->lists[0], first), 3);
+}
+
+static llot_status match_ids(matching *matching, budget *budget, examples *matched,
+                             llot_error *error) {
+    const synonyms *first = &matching->files[0].ids, *second = &matching->files[1].ids;
+    if (first->texts.count == 0 || second->texts.count == 0)
+        return LLOT_OK;
+    SCOPED_ARENA(scratch, budget);
+    name_index index;
+    TRY(name_index_build(&index, &scratch, &second->texts, false, error));
+    for (size_t i = 0; i < first->texts.count; i++) {
+        const size_t found = name_index_find(&index, name_at(&first->texts, i), NULL);
+        if (found != NOT_FOUND && are_free(matching, first->genes[i], second->genes[found]))
+            pair(matching, first->genes[i], second->genes[found], matched);
+    }
+    return LLOT_OK;
+}
+
+/* Own names go first, so that one gene's synonym cannot take another's partner. */
+static llot_status match_exactly(matching *matching, budget *budget, examples *matched,
+                                 llot_error *error) {
+    SCOPED_ARENA(scratch, budget);
+    name_index index;
+    TRY(name_index_build(&index, &scratch, matching->lists[1], false, error));
+    for (size_t round = 0; round < 2; round++) {
+        const size_t ends[2] = {round ? matching->lists[0]->count : matching->files[0].count,
+                                round ? matching->lists[1]->count : matching->files[1].count};
+        for (size_t i = 0; i < ends[0]; i++) {
+            if (matching->partner[gene_at(&matching->files[0].names, i)] != UNMATCHED)
+                continue;
+            const size_t found = name_index_find(&index, name_at(matching->lists[0], i), NULL);
+            if (found < ends[1] && are_free(matching, i, found))
+                pair(matching, i, found, matched);
+        }
+    }
+    return LLOT_OK;
 }
 
 /* Pairs genes whose names are the same once simplified, whatever their case. */
-static llot_status match_simplified(const matching *matching, budget *budget,
+static llot_status match_simplified(matching *matching, budget *budget,
                                     void (*simplify)(const char *, respelled *), examples *matched,
                                     examples *unsure, llot_error *error) {
     SCOPED_ARENA(scratch, budget);
@@ -79,12 +115,12 @@ static llot_status match_simplified(const matching *matching, budget *budget,
         TRY(name_index_build(&indices[which], &scratch, &simple[which], true, error));
     }
     for (size_t gene = 0; gene < simple[0].count; gene++) {
-        if (matching->partner[gene] != UNMATCHED)
+        if (matching->partner[gene_at(&matching->files[0].names, gene)] != UNMATCHED)
             continue;
         bool repeated[2];
         (void)name_index_find(&indices[0], name_at(&simple[0], gene), &repeated[0]);
         const size_t found = name_index_find(&indices[1], name_at(&simple[0], gene), &repeated[1]);
-        if (found == NOT_FOUND || matching->taken[found])
+        if (found == NOT_FOUND || !are_free(matching, gene, found))
             continue;
         if (!repeated[0] && !repeated[1])
             pair(matching, gene, found, matched);
@@ -149,8 +185,8 @@ static size_t gene_of_date(date date, const name_index *others) {
     return count == 1 ? found : NOT_FOUND;
 }
 
-static llot_status match_dates(const matching *matching, size_t which, budget *budget,
-                               examples *matched, llot_error *error) {
+static llot_status match_dates(matching *matching, size_t which, budget *budget, examples *matched,
+                               llot_error *error) {
     const names *list = matching->lists[which];
     SCOPED_ARENA(scratch, budget);
     name_index others;
@@ -169,34 +205,36 @@ static llot_status match_dates(const matching *matching, size_t which, budget *b
                 continue;
             const size_t first = which == 0 ? genes[month][day] : other;
             const size_t second = which == 0 ? other : genes[month][day];
-            if (matching->partner[first] == UNMATCHED && !matching->taken[second])
+            if (are_free(matching, first, second))
                 pair(matching, first, second, matched);
         }
     return LLOT_OK;
 }
 
-llot_status spellings_match(budget *budget, const names *first, const names *second,
-                            gene_match *match, spelling_report *report, llot_error *error) {
+llot_status spellings_match(budget *budget, const gene_keys files[2], gene_match *match,
+                            spelling_report *report, llot_error *error) {
     SCOPED_ARENA(scratch, budget);
-    const matching matching = {{first, second}, match->partner, NEW(&scratch, bool, second->count)};
-    name_index exact;
-    TRY(name_index_build(&exact, &scratch, second, false, error));
+    matching matching = {.files = files,
+                         .lists = {&files[0].names.texts, &files[1].names.texts},
+                         .partner = match->partner,
+                         .taken = NEW(&scratch, bool, files[1].count)};
+    TRY(arena_check(&scratch, error));
     *report = (spelling_report){0};
-    match->exact = match->loose = 0;
-    for (size_t gene = 0; gene < first->count; gene++) {
-        const size_t found = name_index_find(&exact, name_at(first, gene), NULL);
-        match->partner[gene] = found == NOT_FOUND ? UNMATCHED : (uint32_t)found;
-        if (found != NOT_FOUND)
-            match->exact += matching.taken[found] = true;
-    }
-    if (match->exact == smaller(first->count, second->count))
+    for (size_t gene = 0; gene < files[0].count; gene++)
+        match->partner[gene] = UNMATCHED;
+    TRY(match_ids(&matching, budget, &report->by_id, error));
+    report->shared_ids = matching.pairs;
+    TRY(match_exactly(&matching, budget, &report->by_synonym, error));
+    match->exact = matching.pairs;
+    match->loose = 0;
+    if (match->exact == smaller(files[0].count, files[1].count))
         return LLOT_OK;
     TRY(match_simplified(&matching, budget, drop_version, &report->loose, NULL, error));
     TRY(match_simplified(&matching, budget, respell_gene, &report->respelled, &report->unsure,
                          error));
     for (size_t which = 0; which < 2; which++)
         TRY(match_dates(&matching, which, budget, &report->dates, error));
-    match->loose = report->loose.count + report->respelled.count + report->dates.count;
+    match->loose = matching.pairs - match->exact;
     return LLOT_OK;
 }
 

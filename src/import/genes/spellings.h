@@ -4,22 +4,30 @@
 #define LLOT_IMPORT_GENES_SPELLINGS_H
 
 #include "import/genes/genes.h"
+#include "import/genes/synonyms.h"
 #include "import/naming.h"
-
-/* Whether most names are ids of Ensembl, or of the databases that it takes its ids from. */
-bool mostly_ids(const names *list);
 
 /* A name without an id's version, and respelled. */
 void respell_gene(const char *name, respelled *result);
 
+/* One file's genes, as they are matched. No text repeats within a list. */
+typedef struct gene_keys {
+    size_t count; /* Of the genes. */
+    synonyms ids;
+    /* The genes' own names in their order, then their others. Where there are no others, the list
+     * needs no `genes`. */
+    synonyms names;
+} gene_keys;
+
 /* The genes that matched in each inexact way, and those that may be the same but were left. */
 typedef struct spelling_report {
-    examples loose, respelled, dates, unsure;
+    examples by_id, by_synonym, loose, respelled, dates, unsure;
+    size_t shared_ids; /* `by_id` lists only those of them whose own names differ. */
 } spelling_report;
 
-/* Matches exactly; then in each looser way, where that leaves one gene of the name in each list.
- * `match->partner` must have room. */
-LLOT_MUST_USE llot_status spellings_match(budget *budget, const names *first, const names *second,
+/* Matches by id, by own name and by any name; then in each looser way, where that leaves one gene
+ * of the name in each file. `match->partner` must have room. */
+LLOT_MUST_USE llot_status spellings_match(budget *budget, const gene_keys files[2],
                                           gene_match *match, spelling_report *report,
                                           llot_error *error);
 

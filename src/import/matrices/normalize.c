@@ -1,16 +1,11 @@
 #include "import/matrices/normalize.h"
 
 #include "base/median.h"
+#include "dataset/expression.h"
+#include "import/matrices/value_kind.h"
 
-/* Even log2 of counts per million stays below 20, so values above this are no logarithms. */
-#define LARGEST_LOGARITHM 30
 /* The natural logarithm of a million, which few log-normalized matrices pass. */
 #define LARGEST_USUAL_LOGARITHM 14
-
-/* Counts, even if decontamination or a probabilistic segmentation has left them fractional. */
-static bool is_linear(const side *side) {
-    return side->counts || (side->smallest >= 0 && side->largest > LARGEST_LOGARITHM);
-}
 
 /* The median of the positive totals, or 0 if there are none. */
 static llot_status median_total(const double *totals, size_t count, budget *budget, double *median,
@@ -38,41 +33,57 @@ static llot_status report_empty(const journal *journal, side_id id, const double
 }
 
 static llot_status report_guess(const journal *journal, side_id id, const side *side,
-                                llot_error *error) {
+                                value_kind kind, llot_error *error) {
     const char *option = id == SIDE_SPOTS ? "--spatial-normalize" : "--cells-normalize";
-    if (side->target_total > 0 && !side->counts)
+    if (side->target_total > 0 && (kind == VALUES_LARGE || kind == VALUES_SKEWED))
         return journal_warn(journal, error,
-                            "%s: has fractions, but values up to %g, too large for logarithms; so "
+                            "%s: has fractions, but values up to %g, too %s for logarithms; so "
                             "scaled its %s to a total of %g and took log(1 + x); %s none overrides",
-                            side->path, side->largest, side_noun(id), side->target_total, option);
+                            side->path, side->largest,
+                            kind == VALUES_LARGE ? "large" : "far above the rest", side_noun(id),
+                            side->target_total, option);
     if (side->target_total > 0)
         return journal_note(journal, error,
-                            "%s: holds counts, so scaled its %s to a total of %g and took "
+                            "%s: holds %s, so scaled its %s to a total of %g and took "
                             "log(1 + x); %s none overrides",
-                            side->path, side_noun(id), side->target_total, option);
-    if (side->smallest < 0)
+                            side->path, kind == VALUES_COUNTS ? "counts" : "rescaled counts",
+                            side_noun(id), side->target_total, option);
+    if (kind == VALUES_SCALED)
         return journal_note(journal, error,
                             "%s: left alone, as it has negative values and seems scaled already",
                             side->path);
-    if (!is_linear(side) && side->largest > LARGEST_USUAL_LOGARITHM)
+    if (kind == VALUES_DOUBTFUL ||
+        (kind == VALUES_LOGARITHMS && side->largest > LARGEST_USUAL_LOGARITHM))
         return journal_warn(journal, error,
                             "%s: left alone, as it has fractions; but its values reach %g, which "
-                            "is much for logarithms. If they are counts, pass %s log",
-                            side->path, side->largest, option);
+                            "is much for logarithms%s. If they are counts or means, pass %s log",
+                            side->path, side->largest,
+                            kind == VALUES_DOUBTFUL ? " beside the rest" : "", option);
     return journal_note(journal, error, "%s: left alone, as it %s; %s log overrides", side->path,
-                        is_linear(side) ? "holds counts, which the fit did not normalize"
+                        is_linear(kind) ? "holds counts, which the fit did not normalize"
                                         : "has fractions and seems normalized already",
                         option);
 }
 
 llot_status normalize_choose(const journal *journal, const llot_options *options, side_id id,
-                             const double *totals, const side *fitted, side *side,
+                             const double *totals, const side *fitted, dataset *dataset,
                              llot_error *error) {
+    side *side = &dataset->sides[id];
     const option_id option = option_for_side(options, OPTION_NORMALIZE, id);
     const bool guessing = option_is(options, option, "auto");
-    const bool fit_kept_counts = fitted && is_linear(fitted) && fitted->target_total == 0;
+    value_kind kind = VALUES_COUNTS;
+    if (guessing)
+        TRY(value_kind_of(dataset, id, &journal->run->budget, &kind, error));
+    if (kind == VALUES_OVERFLOWED)
+        return FAIL(error, LLOT_ERROR_INPUT,
+                    "%s holds whole numbers of which a few are negative, down to %.0f: counts that "
+                    "overflowed their integer type\n"
+                    "  save them again from the original counts as 32-bit numbers, or pass --%s "
+                    "none to use them as they are",
+                    side->path, side->smallest, option_spec_of(option)->info.name);
+    const bool fit_kept_counts = fitted && fitted->smallest >= 0 && !holds_logarithms(fitted);
     const bool wanted =
-        guessing ? is_linear(side) && !fit_kept_counts : option_is(options, option, "log");
+        guessing ? is_linear(kind) && !fit_kept_counts : option_is(options, option, "log");
     if (side->nonzeros == 0)
         return FAIL(error, LLOT_ERROR_INPUT,
                     "%s holds only zeros, so no gene varies\n  check the file, or --layer",
@@ -87,7 +98,7 @@ llot_status normalize_choose(const journal *journal, const llot_options *options
     else if (wanted)
         TRY(median_total(totals, side->count, &journal->run->budget, &side->target_total, error));
     if (guessing)
-        TRY(report_guess(journal, id, side, error));
+        TRY(report_guess(journal, id, side, kind, error));
     if (fitted && wanted != (fitted->target_total > 0))
         TRY(journal_warn(journal, error,
                          "llot normalized %s but not %s; the result holds only if both are now on "

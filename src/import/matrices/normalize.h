@@ -9,6 +9,6 @@
  * its cells, `fitted`, which is otherwise NULL. */
 LLOT_MUST_USE llot_status normalize_choose(const journal *journal, const llot_options *options,
                                            side_id id, const double *totals, const side *fitted,
-                                           side *side, llot_error *error);
+                                           dataset *dataset, llot_error *error);
 
 #endif

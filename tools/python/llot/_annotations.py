@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from anndata.utils import make_index_unique
 
 from ._caller import warn
 from ._errors import InputError, LlotWarning, UsageError
-from ._inputs import table_of
+from ._inputs import in_memory, table_of
 
 
 def _rows_of(wanted: pd.Index, among: pd.Index) -> Any:
@@ -106,7 +107,8 @@ class SpatialSource:
         self._annotations: Annotations | None = None
         self.is_object = isinstance(spatial, AnnData)
         if isinstance(spatial, AnnData):
-            self._annotations = Annotations(spatial.obs.copy(), {**spatial.obsm}, {**spatial.uns})
+            obsm = {key: in_memory(values) for key, values in spatial.obsm.items()}
+            self._annotations = Annotations(in_memory(spatial.obs).copy(), obsm, {**spatial.uns})
         elif isinstance(spatial, str | os.PathLike) and Path(spatial).suffix == ".h5ad":
             self._path = Path(spatial).expanduser().absolute()
 
@@ -121,6 +123,27 @@ class SpatialSource:
         return self._annotations
 
 
+def _savable_titles(titles: pd.Index, is_spatialdata: bool) -> list[str]:
+    """HDF5 and Zarr take a slash for a folder. SpatialData allows only letters, digits and `_.-`,
+    and no two names that differ just in case."""
+    refused = re.compile(r"[^\w.-]" if is_spatialdata else "/")
+    fold = str.lower if is_spatialdata else str
+    wanted = [refused.sub("_", str(title)) for title in titles]
+    unchanged = {new for new, old in zip(wanted, titles, strict=True) if new == str(old)}
+    taken: set[str] = set()
+    result = []
+    for title, new in zip(titles, wanted, strict=True):
+        name, number = new, 0
+        while fold(name) in taken or (name != str(title) and name in unchanged):
+            number += 1
+            name = f"{new}-{number}"
+        taken.add(fold(name))
+        result.append(name)
+    if numbered := [f"{t} is {n}" for t, w, n in zip(titles, wanted, result, strict=True) if w != n]:
+        warn(LlotWarning(f"some names would be saved alike, so {', '.join(numbered)}"))
+    return result
+
+
 def write_into(
     data: Any,
     result: pd.DataFrame | pd.Series | AnnData,
@@ -132,7 +155,8 @@ def write_into(
     """Adds a result to an AnnData, or to the `table` of a SpatialData, joining rows by name.
 
     Each column or gene becomes a column of obs, named `prefix` and its own name. With `obsm`, the
-    result becomes that one entry instead. Rows that the result lacks get missing values.
+    result becomes that one entry instead. Rows that the result lacks get missing values. Characters
+    that the object could not be saved with become underscores, as in llot_L2_3 IT.
     """
     target = table_of(data, table)
     if not isinstance(target, AnnData):
@@ -152,10 +176,10 @@ def write_into(
     if absent:
         warn(LlotWarning(f"{absent} of the {len(rows)} rows have no result, and are left missing"))
     joined = frame.reset_index(drop=True).reindex(rows).set_axis(target.obs_names)
+    titles = joined.columns if obsm is not None else joined.add_prefix(prefix).columns
+    joined.columns = _savable_titles(titles, target is not data or "spatialdata_attrs" in target.uns)
     if obsm is not None:
         target.obsm[obsm] = joined
         return
-    joined = joined.add_prefix(prefix)
-    target.obs = pd.concat(
-        [target.obs.drop(columns=joined.columns, errors="ignore"), joined], axis=1
-    )
+    own = in_memory(target.obs).drop(columns=joined.columns, errors="ignore")
+    target.obs = pd.concat([own, joined], axis=1)

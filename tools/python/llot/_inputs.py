@@ -4,6 +4,7 @@ Equal objects give equal bytes, which is how a repeated call is recognized as th
 """
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,8 @@ from ._errors import InputError, UsageError
 
 # For columns that are only numbered: a header of 0, 1 and 2 would be read as a row of data.
 _TITLES = {"coords": ("x", "y", "z"), "edges": ("from", "to", "weight")}
+# At least the layers that the library reads in place of a scaled or filtered X.
+_COUNT_LAYER = re.compile("count|umi", re.IGNORECASE)
 
 
 def table_of(data: Any, name: str | None = None) -> Any:
@@ -40,8 +43,16 @@ def _write_texts(group: h5py.Group, name: str, items: Any) -> None:
     group.create_dataset(name, data=texts, dtype=h5py.string_dtype())
 
 
-def _write_frame(file: h5py.File, path: str, frame: pd.DataFrame) -> None:
+def in_memory(value: Any) -> Any:
+    """Loads a data frame or an array of anndata's `read_lazy`. Anything else is passed through."""
+    if hasattr(value, "to_memory"):
+        return value.to_memory()
+    return value.compute() if hasattr(value, "compute") else value
+
+
+def _write_frame(file: h5py.File, path: str, frame: Any) -> None:
     """Takes any column, even those that anndata refuses to write, such as mixed objects."""
+    frame = in_memory(frame)
     group = file.create_group(path)
     _write_texts(group, "_index", frame.index)
     written = []
@@ -49,7 +60,9 @@ def _write_frame(file: h5py.File, path: str, frame: pd.DataFrame) -> None:
         name = str(label)
         if name in ("", ".") or name.startswith("/") or name in group:
             continue
-        if values.dtype.kind in "iuf":
+        if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biu":
+            group[name] = values.to_numpy()
+        elif values.dtype.kind in "biuf":
             group[name] = values.to_numpy(dtype=float, na_value=np.nan)
         else:
             codes, categories = pd.factorize(values.astype(str).where(values.notna()))
@@ -79,24 +92,44 @@ def _write_matrix(file: h5py.File, path: str, matrix: Any) -> None:
         file.copy(backing, path)
 
 
-def _choose_matrix(data: AnnData, layer: str | None, side: str) -> tuple[str, Any]:
-    """The matrix that `layer` names, and its path in a file."""
-    if layer in (None, "auto", "X"):
-        try:
-            matrix = data.X
-        except KeyError:  # A backed file without X.
-            matrix = None
-        if matrix is not None:
-            return "X", matrix
-    elif layer in data.layers:
-        return f"layers/{layer}", data.layers[layer]
-    elif layer == "raw" and data.raw is not None:
-        return "raw/X", data.raw.X
-    others = [name for name in data.layers if name] + ["raw"] * (data.raw is not None)
-    raise InputError(
-        f"{side} has no {f'layer {layer}' if layer else 'X'}\n"
-        f"  pass {side}_layer; beside X it has {', '.join(others) or 'nothing'}"
-    )
+def _matrices_to_write(data: AnnData, layer: str | None, side: str) -> dict[str, Any]:
+    """By their paths in a file: the one that `layer` names, or all that the library may choose."""
+    try:
+        matrices = {"X": data.X}
+    except KeyError:  # A backed file without X.
+        matrices = {}
+    if data.raw is not None:
+        matrices["raw"] = data.raw.X
+    layers = {name: matrix for name, matrix in data.layers.items() if name}
+    found = {name: matrix for name, matrix in (matrices | layers).items() if matrix is not None}
+    if layer not in (None, "auto"):
+        wanted = [layer] if layer in found else []
+    elif len(found) == 1:
+        wanted = list(found)
+    else:
+        wanted = [name for name in found if name in matrices or _COUNT_LAYER.search(name)]
+        wanted = wanted if {"X", "counts"} & set(wanted) else []
+    if not wanted:
+        others = ", ".join(name for name in found if name != "X") or "nothing"
+        raise InputError(
+            f"{side} has no {f'layer {layer}' if layer else 'X'}\n"
+            f"  pass {side}_layer; beside X it has {others}"
+        )
+    places = {"X": "X", "raw": "raw/X"} | {name: f"layers/{name}" for name in layers}
+    return {places[name]: found[name] for name in wanted}
+
+
+def _write_positions(file: h5py.File, data: AnnData, spatial_key: str | None) -> None:
+    """The library may prefer any entry of two or three columns, such as CosMx's global ones."""
+    for key, values in data.obsm.items():
+        is_usual = key in (spatial_key, "spatial", "X_spatial")
+        if "/" in key or not (is_usual or values.shape[1:] in ((2,), (3,))):
+            continue
+        values = in_memory(values)
+        if isinstance(values, pd.DataFrame):
+            _write_frame(file, f"obsm/{key}", values)
+        elif is_usual or (isinstance(values, np.ndarray) and values.dtype.kind in "iuf"):
+            file[f"obsm/{key}"] = np.asarray(values, dtype=float)
 
 
 def write_expression(
@@ -107,25 +140,26 @@ def write_expression(
         data = AnnData(data.rename(index=str, columns=str))
     if not isinstance(data, AnnData):
         raise UsageError(f"{side} must be an AnnData, a DataFrame or a path, not {type(data)}")
-    place, matrix = _choose_matrix(data, layer, side)
+    matrices = _matrices_to_write(data, layer, side)
     path = folder / f"{side}.h5ad"
     with h5py.File(path, "w") as file:
         file.require_group("layers")
         _write_frame(file, "obs", data.obs)
-        if place == "raw/X":
+        _write_frame(file, "var", data.var)
+        if "raw/X" in matrices:
             _write_frame(file, "raw/var", data.raw.var)
-        else:
-            _write_frame(file, "var", data.var)
-        _write_matrix(file, place, matrix)
-        for key in [spatial_key] if spatial_key else ["spatial", "X_spatial"]:
-            if side == "spatial" and key in data.obsm:
-                file[f"obsm/{key}"] = np.asarray(data.obsm[key], dtype=float)
+        for place, matrix in matrices.items():
+            _write_matrix(file, place, matrix)
+        if side == "spatial":
+            _write_positions(file, data, spatial_key)
+        if region_key := data.uns.get("spatialdata_attrs", {}).get("region_key"):
+            file.attrs["region_key"] = str(region_key)
     return path
 
 
 def _read_obs(spatial: Any) -> pd.DataFrame:
     if isinstance(spatial, AnnData | pd.DataFrame):
-        return spatial.obs if isinstance(spatial, AnnData) else spatial[[]]
+        return in_memory(spatial.obs) if isinstance(spatial, AnnData) else spatial[[]]
     if not (isinstance(spatial, str | os.PathLike) and Path(spatial).suffix == ".h5ad"):
         raise UsageError("edges can be a matrix only where spatial is an object or an .h5ad file")
     with h5py.File(os.path.expanduser(spatial), "r") as file:
