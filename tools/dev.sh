@@ -13,6 +13,7 @@ Usage: tools/dev.sh COMMAND
   demo      simulate a tissue, fit it, score held-out genes and write a report
   test      run the C tests and the end-to-end tests
   r         check and test the R package
+  seurat5   run the R tests again on Seurat 5, from conda-forge
   asan      build everything in build/asan, with AddressSanitizer and UBSan
   sanitize  run the C tests under AddressSanitizer and UBSan, and threads under ThreadSanitizer
   neon      test the NEON kernels, cross-compiled, under qemu
@@ -141,6 +142,27 @@ command_r() {
     fi
 }
 
+# Debian 12 has Seurat 4.
+command_seurat5() {
+    step "R tests on Seurat 5"
+    if ! has_program micromamba >/dev/null; then
+        echo "Skipped: this needs micromamba." >&2
+        return
+    fi
+    require_packages build
+    [[ -f build/build.ninja ]] || configure build -DLLOT_TESTS=OFF
+    compile build --target llot_cli llot_inspect
+    local prefix=$PWD/build/seurat5
+    [[ -d $prefix/lib/R/library/SeuratObject ]] ||
+        micromamba create --quiet --yes --prefix "$prefix" --override-channels \
+            --channel conda-forge 'r-seuratobject>=5' r-jsonlite r-testthat
+    LLOT_SHARED=$(realpath -m "${LLOT_SHARED:-../shared}")
+    export LLOT_SHARED LC_ALL=C.UTF-8 PATH=$PWD/build/bin:$prefix/bin:$PATH
+    R CMD INSTALL --no-docs tools/r >&2
+    cd tools/r/tests
+    Rscript testthat.R
+}
+
 # Some kernels and containers lay out memory in a way that ThreadSanitizer cannot use. Turning
 # address randomization off, where that is allowed, cures most of them.
 test_threads() {
@@ -250,7 +272,7 @@ command_docs() {
 
 case $#:${1:-} in
 1:build | 1:demo | 1:test | 1:r | 1:asan | 1:sanitize | 1:neon | 1:arm | 1:wheel | 1:bare | \
-    1:macos | 1:lint | 1:docs)
+    1:macos | 1:seurat5 | 1:lint | 1:docs)
     "command_$1"
     ;;
 1:help | 1:--help | 1:-h) usage ;;

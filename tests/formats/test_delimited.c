@@ -179,7 +179,6 @@ static void other_formats_are_refused_with_a_way_to_convert(void **state) {
     assert_fails(load_path("saved", &error), LLOT_ERROR_INPUT, "writeH5AD");
     write_text("a.RDS", "anything");
     assert_fails(load_path("a.RDS", &error), LLOT_ERROR_INPUT, "convert it in R");
-    assert_fails(load_path("a.zarr.zip", &error), LLOT_ERROR_INPUT, "unpack");
     write_text("a.h5ad", "anything");
     assert_fails(load_path("a.h5ad", &error), LLOT_ERROR_INPUT, "does not start like an HDF5");
     append_gzip("a.h5ad.gz", "\x89HDF\r\n\x1a\n", 8);

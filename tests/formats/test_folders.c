@@ -98,7 +98,7 @@ static void only_gene_expression_is_kept(void **state) {
     llot_error error;
     assert_ok(load(&matrix, (matrix_request){.path = "./"}, &error));
     assert_string_equal(spelled_out(&matrix), USUAL);
-    assert_true(guessed(&matrix, "kept the 2 of 3 features"));
+    assert_true(guessed(&matrix, "left out 1 of 3 features"));
     for (size_t again = 0; again < 2; again++) {
         frame genes;
         assert_ok(matrix_annotations(matrix.reader, true, &matrix.arena, &genes, &error));

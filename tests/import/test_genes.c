@@ -83,7 +83,7 @@ static void ids_meet_symbols_through_a_column(void **state) {
     write_ten_x_folder();
     assert_ok(IMPORT("cells", "tenx", NULL));
     assert_pairs(&result, "ENSG00000000002=Bb ENSG00000000001=Aa");
-    assert_said("through the column gene_ids of tenx");
+    assert_said("2 genes match only when their ids are compared");
     assert_ok(IMPORT("cells", "tenx", "gene-column", "gene_ids", NULL));
     assert_names(&result.dataset.sides[SIDE_CELLS].genes, "ENSG00000000001 ENSG00000000002");
     assert_fails(IMPORT("cells", "tenx", "cells-gene-column", "gene_symbols", NULL),
@@ -92,6 +92,44 @@ static void ids_meet_symbols_through_a_column(void **state) {
                  "tenx has no gene column 'nope'");
     assert_fails(IMPORT("cells", "tenx", "spatial-gene-column", "gene_ids", NULL), LLOT_ERROR_INPUT,
                  "spatial.csv has no gene column");
+}
+
+static void either_part_of_a_joined_name_matches(void **state) {
+    (void)state;
+    llot_error error;
+    SCOPED_IMPORT(result);
+    write_pair("Aa,Bb,Cc,Dd,ENSG00000000005,ff,Gg,Hh",
+               "ENSG00000000001.4|Aa,Bb_ENSG00000000002,Cc (ENSG00000000003),ENSG00000000004.Dd,"
+               "Ee:ENSG00000000005.2,FBgn0000006_Ff,Gg|7157,Hh_1");
+    assert_ok(IMPORT(NULL));
+    assert_pairs(&result, "Aa=ENSG00000000001.4|Aa Bb=Bb_ENSG00000000002 Cc=Cc (ENSG00000000003) "
+                          "Dd=ENSG00000000004.Dd ENSG00000000005=Ee:ENSG00000000005.2 "
+                          "ff=FBgn0000006_Ff Gg=Gg|7157");
+}
+
+static void ids_beat_symbols_that_have_changed_hands(void **state) {
+    (void)state;
+    llot_error error;
+    SCOPED_IMPORT(result);
+    write_tiny_tissue();
+    write_text("spatial.csv", "gene,gene_id,s1,s2,s3\nBb,ENSG00000000001,1,2,3\n"
+                              "New,ENSG00000000002,4,0,1\n");
+    write_ten_x_folder();
+    assert_ok(IMPORT("cells", "tenx", NULL));
+    assert_pairs(&result, "Bb=Aa New=Bb");
+}
+
+static void the_copy_that_varies_most_takes_the_name(void **state) {
+    (void)state;
+    llot_error error;
+    SCOPED_IMPORT(result);
+    write_tiny_tissue();
+    write_text("cells.csv", ",Aa,Aa,Aa,Bb,Bb.1,Cc,Cc-1\nc1,0,1,9,0,4,1,0\nc2,0,0,0,0,0,0,8\n"
+                            "c3,1,2,5,0,3,1,0\nc4,0,0,1,0,7,2,9\n");
+    assert_ok(IMPORT("normalize", "none", NULL));
+    assert_names(&result.dataset.sides[SIDE_CELLS].genes, "Aa-1 Aa-2 Aa Bb.1 Bb Cc Cc-1");
+    assert_memory_equal(result.dataset.shared[SIDE_CELLS], ((uint32_t[]){2, 4, 5}), 12);
+    assert_said("warning: cells.csv: the first copy of 2 genes (Aa, Bb)");
 }
 
 static void no_shared_genes_shows_names_from_both_files(void **state) {
@@ -134,6 +172,9 @@ int main(void) {
         scratch_test(versions_of_ids_are_ignored),
         scratch_test(repeated_names_get_suffixes_that_are_free),
         scratch_test(ids_meet_symbols_through_a_column),
+        scratch_test(either_part_of_a_joined_name_matches),
+        scratch_test(ids_beat_symbols_that_have_changed_hands),
+        scratch_test(the_copy_that_varies_most_takes_the_name),
         scratch_test(no_shared_genes_shows_names_from_both_files),
         scratch_test(text_files_are_oriented_against_each_other),
     };

@@ -129,7 +129,7 @@ static void wrong_labels_are_refused_with_a_count(void **state) {
     llot_error error;
     SCOPED_IMPORT(result);
     const char *const cases[][2] = {
-        {"cell,type\nc1,A\nc4,B\n", "labels of 2 of the 4 cells"},
+        {"cell,type\nd1,A\nd4,B\n", "labels of 4 of the 4 cells"},
         {"cell,type\nc1,\nc2,\nc3,NA\nc4,\n", "4 of the 4 cells have none"},
         {"type\nA\nB\nA\n", "labels of 1 cells are missing"},
         {"cell,a,b\nc1,A,A\nc2,A,A\nc3,B,B\nc4,B,B\n", "pass --labels labels.csv:COLUMN"},

@@ -146,25 +146,15 @@ def test_nullable_strings_as_index_and_labels(llot, cells, predict, expect_same,
     assert "1 of the 700 cells have no label" in gappy.stderr
 
 
-def number_members(group, names, stem, listing):
-    for place, name in enumerate(names):
-        group.move(name, f"{stem}_{place}")
-    group[listing] = np.array(names, dtype=object)
-    group.attrs.clear()
-
-
-def test_numbered_members_and_positions_as_a_frame(simulated, expect_same, tmp_path):
-    """The layout that anndata 0.14 can write, and that older releases cannot."""
+def test_positions_as_a_frame_that_names_the_sections(llot, simulated, expect_same, tmp_path):
     spatial = anndata.read_h5ad(simulated / "spatial.h5ad")
-    spatial.layers["counts"], spatial.X = spatial.X, None
     spatial.obsm["spatial"] = pd.DataFrame(spatial.obsm["spatial"], spatial.obs_names, ["b", "a"])
-    with h5py.File(path := saved(spatial, tmp_path), "r+") as file:
-        for frame, columns in (("obs", ["region"]), ("var", []), ("obsm/spatial", ["b", "a"])):
-            number_members(file[frame], ["_index", *columns], "column", "df:columns")
-            file[frame].attrs["df:index"] = 0
-        number_members(file["layers"], ["counts"], "item", "dict:keys")
-        number_members(file["obsm"], ["spatial"], "item", "dict:keys")
-    expect_same("--spatial-layer", "counts", spatial=path)
+    expect_same(spatial=saved(spatial, tmp_path))
+    spatial.obsm["spatial"]["slice"] = [1, 2, 3] * 100
+    inputs = ("--spatial", saved(spatial, tmp_path), "--cells", simulated / "cells.h5ad")
+    llot("fit", *inputs, "--lambda1", 0.1, "-o", tmp_path / "sliced")
+    description = StoredDataset(tmp_path / "sliced").description
+    assert (description["slices"], description["dimensions"]) == (3, 2)
 
 
 def test_10x_keeps_one_genomes_gene_expression(cells, expect_same, tmp_path):

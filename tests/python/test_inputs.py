@@ -241,7 +241,7 @@ BAD_INPUTS = {
     "long name": (edited(text(), lambda old: old.replace(b"c140", b"c" * 9000)), "4096"),
     "no shared genes": (given("--cells", "bad.csv", CELLS.add_prefix("Z").to_csv()), "Znan, Zna"),
     "all constant": (given("--cells", "bad.csv", (CELLS * 0 + 1).to_csv()), "constant"),
-    "missing labels": (given("--labels", "bad.csv", TYPES[7:].to_csv()), "7 of the 150"),
+    "missing batches": (given("--cell-batches", "bad.csv", TYPES[7:].to_csv()), "7 of the 150"),
     "missing coordinates": (given("--coords", "bad.csv", COORDS[2:].to_csv()), "2 of the 70"),
     "negative weight": (given("--spot-weights", "bad.csv", (-COORDS.x).to_csv()), "negative"),
     "no such file": (lambda folder: {"--cells": folder / "bad.csv"}, "no such file"),

@@ -62,6 +62,18 @@ FIELDS = pd.DataFrame({"fov": np.arange(48) // 6, "cell": 10 + np.arange(48) % 6
 PAIRED = [f"c_1_{fov}_{cell}" for fov, cell in FIELDS.to_numpy()]
 OUTSIDE = pd.concat([SPOTS, SPOTS[:1].set_axis(["outside-1"])])
 FLAGGED = tissue_positions(BARCODES)
+WITH_PROTEINS = SPOTS.assign(CD3=900, CD4=range(48))
+KINDS = ["Gene Expression"] * 16 + ["Antibody Capture"] * 2
+
+
+def as_feature_counts(exons):
+    """As featureCounts writes it, with every exon's place in one field."""
+    places = {"Chr": "1", "Start": "3214482", "End": "3216968", "Strand": "-"}
+    table = pd.DataFrame({k: ";".join([v] * exons) for k, v in places.items()}, GENES)
+    table = table.assign(Length=range(900, 916)).join(SPOTS.T).rename_axis("Geneid")
+    return "# Program:featureCounts v2.0.1\n" + table.to_csv(sep="\t")
+
+
 READ_RIGHTLY = {
     "ids in any column": {
         "spatial": SPOTS.set_axis(NUMBERS),
@@ -102,6 +114,26 @@ READ_RIGHTLY = {
     "a flag as text": {
         "spatial": h5ad(OUTSIDE, np.r_[XY, XY[:1]], obs={"in_tissue": ["True"] * 48 + ["False"]})
     },
+    "antibodies in var": {"spatial": h5ad(WITH_PROTEINS, var={"feature_types": KINDS})},
+    "antibodies without a word for genes": {
+        "spatial": h5ad(WITH_PROTEINS, var={"modality": ["RNA"] * 16 + ["ADT"] * 2})
+    },
+    "antibodies in text": {"spatial": WITH_PROTEINS.T.assign(feature_type=KINDS), "coords": PLACES},
+    "biotypes": {"spatial": h5ad(var={"feature_type": ["protein_coding", "lncRNA"] * 8})},
+    "featureCounts": {"spatial": as_feature_counts(1), "coords": PLACES},
+    "featureCounts with many exons": {"spatial": as_feature_counts(60), "coords": PLACES},
+    "featureCounts with titin's exons": {"spatial": as_feature_counts(900), "coords": PLACES},
+    "genes in the last column": {"spatial": bare(SPOTS.T.assign(gene=GENES)), "coords": PLACES},
+    "genes last, and row numbers first": {
+        "spatial": SPOTS.T.assign(gene=GENES).reset_index(drop=True),
+        "coords": PLACES,
+    },
+    "a prefix in the table": {"spatial": SPOTS, "coords": PLACES.add_prefix("A_", axis=0)[::-1]},
+    "a prefix in the matrix": {"spatial": SPOTS.add_prefix("A:", axis=0), "coords": PLACES[::-1]},
+    "a suffix in one and a prefix in the other": {
+        "spatial": SPOTS,
+        "coords": PLACES.rename(lambda barcode: f"ctrl_{barcode[:-2]}")[::-1],
+    },
     "a scaled X beside counts": {"spatial": h5ad(SPOTS - 3, layers={"counts": COUNTS})},
     "a filtered X beside raw": {"spatial": h5ad(SPOTS[GENES[:5]], raw=SPOTS)},
 }
@@ -114,11 +146,16 @@ def test_is_read_rightly(fit, name):
     assert said == ""
 
 
+TYPES = pd.DataFrame({"type": ["T cell", "B", "C", "T cell", "D"] * 14}, CELLS.index)
 WARNED = {
     "joined by order": {"spatial": SPOTS, "coords": bare(PLACES)},
     "the very position of another": {"spatial": h5ad(spatial=np.r_[XY[:24], XY[:24]])},
     "such as Gene2 seem set to zero": {"cells": h5ad(CELLS.assign(Gene2=0), None, raw=CELLS)},
     "too large for logarithms": {"cells": CELLS * 9.5},
+    "differ only in case or spacing": {"labels": TYPES.replace({"B": "t_cell"})},
+    "the text None, N/A for a missing": {"labels": TYPES.replace({"B": "None", "C": "N/A"}).to_csv(quoting=1)},
+    "no row for 60 of the 70 cells": {"labels": TYPES[:10]},
+    "and 5 rows that name none": {"labels": TYPES.rename({f"cell{i}": f"x{i}" for i in range(5)})},
     "is not UTF-8": {"cells": CELLS.rename({"cell3": "célula"}).to_csv().encode("cp1252")},
 }
 
@@ -126,6 +163,76 @@ WARNED = {
 @pytest.mark.parametrize("warning", WARNED)
 def test_quiet_does_not_hide_the_warning(fit, warning):
     assert warning in fit(**WARNED[warning])[1]
+
+
+def test_another_samples_prefix_is_refused(fit):
+    files = {"spatial": SPOTS.add_prefix("stim_", axis=0), "coords": PLACES.add_prefix("ctrl_", axis=0)}
+    assert "48 of the 48 spots" in fit(**files, status=1)[1]
+
+
+def test_labels_for_some_cells_under_a_prefix(fit):
+    stored, said = fit(labels=TYPES[10:].add_prefix("run1.", axis=0)[::-1])
+    codes, levels = stored.array("cells/label-codes", "<i4"), stored.names("cells/label-levels")
+    assert list(codes[:10]) == [-1] * 10 and said == ""
+    assert [levels[code] for code in codes[10:]] == list(TYPES["type"][10:])
+
+
+def profiles():
+    """Sparse counts of 600 cells in 10 types, over genes whose means spread as real ones do."""
+    random = np.random.default_rng(3)
+    means = np.exp(random.normal(-1.5, 1.3, 200) + random.normal(0, 0.8, (10, 200)))
+    counts = random.poisson(np.repeat(means.clip(max=16), 60, axis=0))
+    frame = pd.DataFrame(counts, columns=[f"Gene{i}" for i in range(200)]).add_prefix("c", axis=0)
+    return frame.clip(upper=20), random.uniform(0.7, 1.3, (600, 1))
+
+
+SPARSE, FACTORS = profiles()
+SHARES = SPARSE.div(SPARSE.sum(axis=1), axis=0)
+
+
+def means_of(frame):
+    return frame.groupby([f"type{i // 60}" for i in range(600)]).mean()
+
+
+IS_LINEAR = {
+    "rescaled counts": (SPARSE * FACTORS, True),
+    "rescaled counts, rounded": ((SPARSE * FACTORS).round(2), True),
+    "shares of the total": (SHARES, True),
+    "means of counts": (means_of(SPARSE).round(4), True),
+    "means of rescaled counts": (means_of(SPARSE * FACTORS), True),
+    "logarithms of counts": (np.log1p(SPARSE), False),
+    "logarithms to base 2": (np.log2(1 + SPARSE), False),
+    "logarithms of rescaled counts": (np.log1p(SPARSE * FACTORS), False),
+    "logarithms, rounded": (np.log1p(SPARSE * FACTORS).round(1), False),
+    "logarithms of counts per 10,000": (np.log1p(SHARES * 1e4), False),
+    "logarithms of counts per million": (np.log1p(SHARES * 1e6), False),
+    "logarithms of means": (np.log1p(means_of(SPARSE)), False),
+    "rounded scaled values": (((SPARSE - SPARSE.mean()) / (SPARSE.std() + 0.1) * 9).round(), False),
+}
+
+
+@pytest.mark.parametrize("name", IS_LINEAR)
+def test_only_linear_values_are_normalized(fit, name):
+    values, is_linear = IS_LINEAR[name]
+    assert values.to_numpy().max() < 30 or name == "rounded scaled values"
+    assert fit(cells=values)[0].description["cells"]["normalized"] == is_linear
+
+
+MARKERS = {
+    "FindAllMarkers": '"p_val" "cluster" "gene"\n"Gene3" 0.1 "0" "Gene3"\n"Gene1.1" 0.2 "1" "Gene1"\n',
+    "FindMarkers": '"","p_val","pct.1"\n"Gene3",0.1,0.5\n"Gene1",0.2,0.4\n',
+    "rank_genes_groups_df": ",group,names,scores\n0,A,Gene3,9.5\n1,B,Gene1,8.5\n2,B,Gene3,1.5\n",
+    "write.table": '"x"\n"4" "Gene3"\n"2" "Gene1"\n',
+    "write.table without quotes": "x\n1\tGene3\n2\tGene1\n",
+}
+
+
+def test_a_list_of_genes_may_be_a_table(llot, fit, tmp_path):
+    fit()
+    for name, text in MARKERS.items():
+        (tmp_path / "genes.txt").write_text(text)
+        found = llot.table("predict", tmp_path / "store", "--genes-file", tmp_path / "genes.txt")
+        assert list(found) == ["Gene3", "Gene1"], name
 
 
 def test_shuffled_numbers_that_start_elsewhere_are_refused(fit):
@@ -154,10 +261,14 @@ def test_spots_without_a_row_can_be_dropped(fit):
     np.testing.assert_array_equal(stored.positions(), XY[2:])
 
 
-def test_only_sections_that_overlap_become_slices(fit):
+def test_sections_and_overlapping_samples_become_slices(fit):
     side_by_side, mixed = np.repeat(["a", "b"], 24), np.tile(["a", "b"], 24)
-    assert fit(spatial=h5ad(obs={"section": side_by_side}))[0].description["slices"] == 0
-    assert fit(spatial=h5ad(obs={"section": mixed}))[0].labels("spots") == list(mixed)
+    assert fit(spatial=h5ad(obs={"sample": side_by_side}))[0].description["slices"] == 0
+    assert fit(spatial=h5ad(obs={"library_id": mixed}))[0].labels("spots") == list(mixed)
+    stored, _ = fit(spatial=SPOTS, coords=PLACES.assign(slice=side_by_side))
+    assert stored.labels("spots") == list(side_by_side)
+    attributes = {"spatialdata_attrs": {"region_key": "of"}}
+    assert fit(spatial=h5ad(obs={"of": mixed}, uns=attributes))[0].labels("spots") == list(mixed)
     assert (
         fit("--slices", "none", spatial=h5ad(obs={"section": mixed}))[0].description["slices"] == 0
     )

@@ -89,13 +89,13 @@ def test_data_too_large_to_digest_whole_is_recognized(package, data, tmp_path):
 
 def test_layers_raw_and_untidy_columns(package, data, wanted, tmp_path):
     spatial, cells = data
-    spatial.layers["counts"], spatial.X = spatial.X, None
+    spatial.layers["a"], spatial.layers["b"], spatial.X = spatial.X, spatial.X * 2, None
     cells.raw = cells.copy()
     cells.obs["T/B"] = [1, "a", None, 2.5] * 175
     cells.obs["count"] = pd.array([None, *range(699)], dtype="Int64")
-    with pytest.raises(package.InputError, match=r"spatial has no X\n.*counts"):
+    with pytest.raises(package.InputError, match=r"spatial has no X\n.*a, b"):
         package.fit(spatial, cells, tmp_path / "store")
-    layers = {"spatial_layer": "counts", "cells_layer": "raw"}
+    layers = {"spatial_layer": "a", "cells_layer": "raw"}
     store = package.fit(spatial, cells[:, :3], tmp_path / "store", **layers, **QUICK)
     assert np.array_equal(store.coupling, wanted)
 

@@ -68,6 +68,20 @@ def test_results_go_into_the_users_object_which_still_has_its_store(
     assert set(again.transfer("half")["label"]) <= {"left", "right"}
 
 
+def test_an_object_can_still_be_saved_with_any_type_in_it(package, simulated, tmp_path):
+    data = anndata.read_h5ad(simulated / "spatial.h5ad")
+    shares = pd.DataFrame(np.eye(300, 3), data.obs_names, ["L2/3 IT", "CD4+ T", "CD4* T"])
+    package.write_into(data, shares)
+    package.write_into(data, shares, obsm="types")
+    data.write_h5ad(tmp_path / "saved.h5ad")
+    saved = anndata.read_h5ad(tmp_path / "saved.h5ad")
+    assert list(saved.obsm["types"]) == ["L2_3 IT", "CD4+ T", "CD4* T"]
+    assert np.array_equal(saved.obs["llot_L2_3 IT"], shares["L2/3 IT"])
+    with pytest.warns(package.LlotWarning, match=r"CD4\* T is CD4__T-1"):
+        package.write_into(SimpleNamespace(tables={"table": data}), shares, prefix="")
+    assert list(data.obs)[-3:] == ["L2_3_IT", "CD4__T", "CD4__T-1"]
+
+
 @pytest.mark.filterwarnings("ignore")
 def test_repeated_names_join_only_to_the_rows_that_were_fitted(
     package, spatial, simulated, tmp_path

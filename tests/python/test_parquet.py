@@ -148,7 +148,7 @@ def flipped(content):
         (TABLE.select(["x", "y"]), flipped, "column x, row 1: a page fails its checksum"),
         (TABLE.slice(0, 0), bytes, "has no rows"),
         (TABLE.select(["list", "geometry"]), bytes, "no column of single numbers or strings"),
-        (pa.table({"name": ["a", "b" * 5000]}), bytes, "column name, row 2: "),
+        (pa.table({"name": ["a", "b\0"]}), bytes, "column name, row 2: "),
     ],
 )
 def test_a_bad_table_is_refused(fit, tmp_path, table, spoil, cause):

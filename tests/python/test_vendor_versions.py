@@ -150,7 +150,7 @@ def test_compressed_parquet_must_be_whole_and_fit_the_memory(fit, top):
 
 def test_an_archive_is_pointed_out(fit, top):
     (top / "A_binned_outputs.tar.gz").touch()
-    assert "A_binned_outputs.tar.gz\n  unpack it" in fit(top, status=1)
+    assert "A_binned_outputs.tar.gz\n  pass the archive itself" in fit(top, status=1)
 
 
 def test_parse_has_genes_in_columns_even_if_square(fit, top):

@@ -7,6 +7,8 @@ import struct
 import anndata
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import scipy.sparse
 import zarr
@@ -179,6 +181,33 @@ def outlines(store):
     return table.index
 
 
+def write_geoarrow(store, shapes, **settings):
+    """`shapes` are lists, nested to any depth, of vertices."""
+
+    def named(item):
+        return dict(zip("xy", item, strict=True)) if isinstance(item, tuple) else [*map(named, item)]
+
+    store.create_group("shapes/cells")
+    table = pa.table({"other": [[1, 2]] * SPOTS, "geometry": named(shapes)})
+    pq.write_table(table, store.store.root / "shapes/cells/shapes.parquet", **settings)
+    return np.arange(SPOTS)
+
+
+def geoarrow_polygons(store):
+    """As in outlines, the hole moves the centre 1/6 to the left."""
+    shapes = [[box(x - 11 / 6, y - 2, 4, 4), box(x - 1 / 3, y - 1, 2, 2)] for x, y in POSITIONS]
+    return write_geoarrow(store, shapes, row_group_size=20, data_page_size=64, write_batch_size=7)
+
+
+def geoarrow_multipolygons(store):
+    """A square, and one with a hole that leaves the same area, on either side of the centre."""
+    shapes = [
+        [[box(x - 12, y - 2, 4, 4)], [box(x + 7.5, y - 2.5, 5, 5), box(x + 8.5, y - 1.5, 3, 3)]]
+        for x, y in POSITIONS
+    ]
+    return write_geoarrow(store, shapes, data_page_version="2.0")
+
+
 def points(store):
     store.create_group("points/cells")
     table = pd.DataFrame(POSITIONS, RANDOM.permutation(SPOTS) * 3, ["x", "y"])
@@ -215,11 +244,27 @@ def spatial_data(path, element):
     return path
 
 
-@pytest.mark.parametrize("element", [circles, outlines, points, mask])
+@pytest.mark.parametrize("element", [circles, outlines, geoarrow_polygons, geoarrow_multipolygons, points, mask])
 def test_a_spatialdata_table_lies_at_its_elements_centroids(fit, tmp_path, element):
     stored = fit(spatial_data(tmp_path / "data.zarr", element))
     assert np.allclose(stored.positions(), POSITIONS, rtol=0, atol=1e-9)
     assert np.abs(stored.coupling - fit.coupling).sum() < 1e-3
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_mask_of_three_dimensions_in_chunks_that_do_not_divide_it(fit, tmp_path, version):
+    voxels = np.zeros((5, 7, 9), "u4")
+    voxels.flat[RANDOM.permutation(voxels.size)[: 3 * SPOTS]] = np.tile(np.arange(SPOTS) + 1, 3)
+
+    def volume(store):
+        image = {"datasets": [{"path": "0"}]}
+        store.create_group("labels/cells", attributes={"multiscales": [image]})
+        place = store.store.root / "labels/cells/0"
+        zarr.create_array(place, data=voxels, chunks=(2, 3, 4), zarr_format=version)
+        return np.arange(SPOTS) + 1
+
+    wanted = [np.argwhere(voxels == label + 1).mean(0)[::-1] + 0.5 for label in range(SPOTS)]
+    assert np.allclose(fit(spatial_data(tmp_path / "data.zarr", volume)).positions(), wanted)
 
 
 def test_one_of_several_tables_must_be_chosen(fit, tmp_path):

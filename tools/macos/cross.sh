@@ -55,7 +55,8 @@ PKG_CONFIG_LIBDIR=$root/lib/pkgconfig cmake -S . -B "$folder/build" -G Ninja --l
     -DCMAKE_C_FLAGS="-O0 -g0 -fno-sanitize=undefined" -DCMAKE_SYSTEM_NAME=Darwin \
     -DCMAKE_SYSTEM_PROCESSOR=arm64 -DCMAKE_PREFIX_PATH="$root" -DCMAKE_C_COMPILER="$folder/cc" \
     -DCMAKE_AR="$folder/ar" -DCMAKE_RANLIB="$folder/ranlib" \
-    -DCMAKE_INSTALL_NAME_TOOL="$(type -P true)" -DCMAKE_FIND_USE_CMAKE_SYSTEM_PATH=OFF >&2
+    -DCMAKE_INSTALL_NAME_TOOL="$(type -P true)" -DCMAKE_FIND_USE_CMAKE_SYSTEM_PATH=OFF \
+    -DIconv_INCLUDE_DIR="$root/include" >&2
 cmake --build "$folder/build" --parallel "${LLOT_JOBS:-$(nproc)}" --target llot_cli llot_inspect >&2
 for file in bin/llot bin/llot-inspect lib/libllot.dylib; do
     file --dereference --brief "$folder/build/$file" | grep 'Mach-O 64-bit arm64'

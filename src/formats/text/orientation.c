@@ -20,7 +20,7 @@ static bool is_barcode(const char *name) {
     return false;
 }
 
-/* Whether `name` is one of the words and then a number, as in cell_12. */
+/* Whether `name` is one of the words and then a number, as in cell_12 or ENSG00000141510. */
 static bool is_numbered(const char *name, const char *words) {
     char word[16];
     const size_t length = strcspn(name, "0123456789_-. ");
@@ -29,7 +29,7 @@ static bool is_numbered(const char *name, const char *words) {
         return false;
     memcpy(word, name, length);
     word[length] = '\0';
-    return is_one_of(word, words);
+    return is_one_of(word, words) || (is_one_of("ens", words) && strncmp(word, "ENS", 3) == 0);
 }
 
 /* From -1, surely a spot or a cell, to 1, surely a gene. */
@@ -37,7 +37,7 @@ static double gene_likeness(const char *name) {
     const size_t length = strlen(name);
     if (is_barcode(name) || is_numbered(name, "cell spot bead bin barcode obs sample"))
         return -1;
-    if (is_numbered(name, "gene feature") || gene_name_split(name).id_length > 0)
+    if (is_numbered(name, "gene feature ens fbgn wbgene") || gene_name_split(name).id_length > 0)
         return 1;
     if (strspn(name + (*name == 'V' || *name == 'X'), "0123456789x_-.") + 1 >= length &&
         strpbrk(name, "0123456789") && (is_digit(*name) || *name == 'V' || *name == 'X'))

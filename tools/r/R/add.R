@@ -34,10 +34,20 @@ add_columns <- function(object, table, name) {
   object
 }
 
+# In Seurat 5 an assay may have only some of the cells, and a result is then about that assay's.
+part_fitted <- function(object, names) {
+  if (!is_seurat(object)) return(object)
+  assays <- lapply(SeuratObject::Assays(object), function(name) object[[name]])
+  Find(function(assay) any(colnames(assay) %in% names), assays, nomatch = object)
+}
+
 add_genes <- function(object, values, name) {
-  values <- values[, match_cells(object, colnames(values), FALSE), drop = FALSE]
+  part <- part_fitted(object, colnames(values))
+  values <- values[, match_cells(part, colnames(values), FALSE), drop = FALSE]
   if (is_seurat(object)) {
-    if (name == SeuratObject::Assays(object)[1]) fail("the assay ", name, " holds the measurements")
+    if (name %in% c(SeuratObject::Assays(object)[1], measured_assay(object))) {
+      fail("the assay ", name, " holds the measurements")
+    }
     object[[name]] <- SeuratObject::CreateAssayObject(data = values)
   } else {
     predicted <- SingleCellExperiment::SingleCellExperiment(list(predicted = values))

@@ -61,7 +61,7 @@ llot_fit <- function(spatial, cells, store, labels = NULL, coords = NULL, ...,
   dir.create(folder)
   on.exit(unlink(folder, recursive = TRUE))
   options <- with_columns(list(labels = labels, ...), spatial, cells)
-  places <- if (is.null(coords)) places_of(spatial) else list(coords = coords)
+  places <- if (is.null(coords)) places_of(spatial, spatial_assay) else list(coords = coords)
   if (is.null(options[["slices"]]) && length(unique(places$slices)) > 1) {
     options$slices <- places$slices
   }

@@ -3,9 +3,15 @@
 is_seurat <- function(object) inherits(object, "Seurat")
 is_experiment <- function(object) methods::is(object, "SummarizedExperiment")
 
-# The first assay is the one that was measured. The default one may be SCT or integrated.
+# The default assay may be derived, as SCT is, so this is the first one that has the same cells.
+# In Visium HD each size of bin is an assay with cells of its own.
+measured_assay <- function(object) {
+  cells <- colnames(object[[SeuratObject::DefaultAssay(object)]])
+  Find(function(name) all(cells %in% colnames(object[[name]])), SeuratObject::Assays(object))
+}
+
 seurat_counts <- function(object, assay) {
-  assay <- object[[if (is.null(assay)) SeuratObject::Assays(object)[1] else assay]]
+  assay <- object[[if (is.null(assay)) measured_assay(object) else assay]]
   if (!inherits(assay, "StdAssay")) return(methods::slot(assay, "counts"))
   # Seurat 5 keeps a layer for each sample of a merged object. Seurat 4 lacks these functions.
   seurat <- asNamespace("SeuratObject")
@@ -64,26 +70,31 @@ image_positions <- function(image) {
   if (inherits(image, "VisiumV1")) {
     return(as.matrix(methods::slot(image, "coordinates")[c("imagecol", "imagerow")]))
   }
-  found <- SeuratObject::GetTissueCoordinates(image)
+  found <- if (inherits(image, "Centroids")) {
+    SeuratObject::GetTissueCoordinates(image, full = FALSE) # Otherwise, each corner of a polygon.
+  } else {
+    SeuratObject::GetTissueCoordinates(image)
+  }
   cells <- if (is.null(found[["cell"]])) rownames(found) else found[["cell"]]
   if (anyDuplicated(cells)) fail("an image has outlines but no centroids; give coords")
   matrix(c(found$x, found$y), ncol = 2, dimnames = list(cells, NULL))
 }
 
 # A cell that is in a whole image and in a crop of it counts for the first.
-seurat_places <- function(object) {
+seurat_places <- function(object, assay) {
   images <- SeuratObject::Images(object)
   if (length(images) == 0) return(NULL)
   parts <- lapply(images, function(image) image_positions(object[[image]]))
   coords <- do.call(rbind, parts)
   slices <- stats::setNames(rep(images, vapply(parts, nrow, 0L)), rownames(coords))
-  first <- !duplicated(rownames(coords))
+  cells <- colnames(object[[if (is.null(assay)) measured_assay(object) else assay]])
+  first <- !duplicated(rownames(coords)) & rownames(coords) %in% cells
   list(coords = coords[first, , drop = FALSE], slices = slices[first])
 }
 
 # The positions that the object's class defines, and each spot's section; or NULL.
-places_of <- function(object) {
-  if (is_seurat(object)) return(seurat_places(object))
+places_of <- function(object, assay) {
+  if (is_seurat(object)) return(seurat_places(object, assay))
   if (methods::is(object, "SpatialExperiment")) {
     coords <- SpatialExperiment::spatialCoords(object)
     rownames(coords) <- colnames(object)

@@ -22,8 +22,8 @@ llot_fit(spatial, cells, store, labels = NULL, coords = NULL, ...,
 \item{...}{Any option of \command{llot fit}, written as for \code{\link{llot_run}}. Like
   \code{labels}, those that take a column accept one of the object's, as in
   \code{cell_batches = "donor"}.}
-\item{spatial_assay, cells_assay}{The assay to read. For Seurat, the default is the first assay,
-  whose counts are read; otherwise it is \code{"counts"}.}
+\item{spatial_assay, cells_assay}{The assay to read. For Seurat, the default is the first assay
+  that has the default assay's cells, whose counts are read; otherwise it is \code{"counts"}.}
 \item{quiet}{Whether to hide progress. Warnings are always given.}
 }
 \value{

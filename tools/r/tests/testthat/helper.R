@@ -27,8 +27,8 @@ as_seurat <- function(counts, ...) {
   SeuratObject::CreateSeuratObject(methods::as(counts, "CsparseMatrix"), ...)
 }
 
-with_image <- function(object, name, coords) {
-  centroids <- SeuratObject::CreateCentroids(data.frame(coords, cell = rownames(coords)))
+with_image <- function(object, name, coords, ...) {
+  centroids <- SeuratObject::CreateCentroids(data.frame(coords, cell = rownames(coords)), ...)
   object[[name]] <- SeuratObject::CreateFOV(
     list(centroids = centroids), assay = SeuratObject::DefaultAssay(object), key = paste0(name, "_")
   )

@@ -31,6 +31,30 @@ test_that("each image is a section, but a crop is not", {
   expect_identical(sections_in(fit_quietly(halves, reference)), 2L)
 })
 
+test_that("centroids that are drawn as polygons are still centroids", {
+  drawn <- with_image(as_seurat(spot_counts), "whole", coords, nsides = 8L, radius = 0.1)
+  shares <- as.matrix(llot_deconvolve(fit_quietly(drawn, reference, labels = "type")))
+  expect_equal(shares[rownames(plain_shares), ], plain_shares, tolerance = 1e-3)
+})
+
+test_that("of Visium HD's sizes of bin, the default assay's is fitted", {
+  skip_if_not_installed("SeuratObject", "5.0.0")
+  coarse <- coords[1:20, ]
+  rownames(coarse) <- paste0("coarse", 1:20)
+  counts <- draw_counts(stripe[1:20], rownames(coarse))
+  bins <- merge(
+    with_image(as_seurat(counts, assay = "um16"), "large", coarse),
+    with_image(as_seurat(spot_counts, assay = "um8"), "small", coords)
+  )
+  SeuratObject::DefaultAssay(bins) <- "um8"
+  fit <- fit_quietly(bins, reference, labels = "type")
+  expect_identical(sections_in(fit), 0L)
+  shares <- as.matrix(llot_deconvolve(fit))
+  expect_equal(shares[rownames(plain_shares), ], plain_shares, tolerance = 1e-3)
+  bins <- llot_add(bins, llot_predict(fit, c("gene29", "gene30")), "llot")
+  expect_setequal(colnames(bins[["llot"]]), rownames(coords))
+})
+
 test_that("Seurat 5's split layers are joined", {
   skip_if_not_installed("SeuratObject", "5.0.0")
   reference[["RNA"]] <- split(reference[["RNA"]], f = rep(c("a", "b"), 60))
