@@ -27,7 +27,8 @@ static void print_step(output *output, const heat_map *map, size_t step, size_t 
 
 static size_t step_of(const heat_map *map, double value) {
     const double span = map->highest - map->lowest;
-    return span > 0 ? (size_t)fmin(STEPS - 1, STEPS * (value - map->lowest) / span) : STEPS / 2;
+    return span > 0 ? (size_t)fmin(STEPS - 1, (double)STEPS * (value - map->lowest) / span)
+                    : STEPS / 2;
 }
 
 static void draw(output *output, const heat_map *map, const char *measure, size_t width) {

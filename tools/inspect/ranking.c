@@ -133,8 +133,9 @@ llot_status run_ranking(invocation *call, llot_axis axis) {
         return FAIL(call, LLOT_ERROR_STORE, "%s has no coupling yet: its import is unfinished",
                     call->operands[0]);
     const char *top = option_value(call, "top");
-    ranking.top = (size_t)fmin(top ? strtod(top, NULL) : DEFAULT_TOP, (double)ranking.length);
-    ranking.batch = (size_t)fmin(MAX_BATCH, ceil(BATCH_VALUES / (double)ranking.length));
+    ranking.top =
+        (size_t)fmin(top ? strtod(top, NULL) : (double)DEFAULT_TOP, (double)ranking.length);
+    ranking.batch = (size_t)fmin(MAX_BATCH, ceil((double)BATCH_VALUES / (double)ranking.length));
     ranking.values = calloc(ranking.batch * ranking.length, sizeof *ranking.values);
     ranking.best = calloc(2 * ranking.top, sizeof *ranking.best);
     const llot_status status =

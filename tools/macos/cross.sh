@@ -29,6 +29,10 @@ make_root() {
     rm -rf "$root"
     mkdir -p "$root/lib/pkgconfig"
     cp -r "$wheel/prefix/include" "$root"
+    # These builds of HDF5 and OpenBLAS mention a header and a type that only Linux has.
+    sed -i '/H5_HAVE_FEATURES_H/d' "$root/include/H5pubconf.h"
+    printf '%s\n' '#define cpu_set_t void' "$(<"$wheel/prefix/include/cblas.h")" '#undef cpu_set_t' \
+        >"$root/include/cblas.h"
     for library in "$wheel"/prefix/lib/*.so; do
         nm -D --defined-only --format=just-symbols "$library" |
             write_stub "$(basename "$library" .so)"
@@ -37,7 +41,7 @@ make_root() {
         write_stub libz
     printf '%s\n' iconv iconv_open iconv_close | write_stub libiconv
     for file in "$wheel"/prefix/lib/pkgconfig/*.pc; do
-        sed "s|$wheel/prefix|$root|g" "$file" >"$root/lib/pkgconfig/${file##*/}"
+        sed "s|$wheel/prefix|$root|g; s/-lrt//" "$file" >"$root/lib/pkgconfig/${file##*/}"
     done
     # As with Homebrew, which describes neither of these to pkg-config.
     rm "$root"/lib/pkgconfig/{snappy,liblzf}.pc "$root/lib/liblmdb.tbd"
