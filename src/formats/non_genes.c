@@ -5,7 +5,6 @@
 #include "formats/text/words.h"
 
 #include <stdio.h>
-#include <strings.h>
 
 /* More measures than any vendor's table has. */
 #define MOST_MEASURES ((size_t)128)
@@ -13,19 +12,11 @@
 #define SEPARATORS "_. -:()"
 
 /* Each is followed by a number or a separator. BLANK alone would take the fly's gene blanks. */
-static const char *const control_stems[] = {"blank",
-                                            "negprb",
-                                            "negprobe",
-                                            "negative",
-                                            "negcontrol",
-                                            "negcontrolprobe",
-                                            "negcontrolcodeword",
-                                            "systemcontrol",
-                                            "falsecode",
-                                            "genomiccontrol",
-                                            "unassignedcodeword",
-                                            "deprecatedcodeword",
-                                            "intergenic_region"};
+static const char *const control_stems[] = {
+    "blank",           "negprb",          "negprobe",           "negative",
+    "negcontrol",      "negcontrolprobe", "negcontrolcodeword", "systemcontrol",
+    "falsecode",       "genomiccontrol",  "unassignedcodeword", "deprecatedcodeword",
+    "intergenicregion"};
 
 /* What HTSeq and STAR call the reads that they gave to no gene. */
 #define UNCOUNTED_READS                                                                            \
@@ -94,13 +85,20 @@ llot_status genes_by_type(matrix_reader *reader, const column *types, size_t cou
                         count - genes, count, others.examples);
 }
 
+/* What follows `stem` at the start of `name`, whose words may be set apart; or NULL. */
+static const char *past_stem(const char *name, const char *stem) {
+    for (; *stem; stem++, name++) {
+        name += *name == ' ' || *name == '_' || *name == '.';
+        if ((*name | 0x20) != *stem)
+            return NULL;
+    }
+    return name;
+}
+
 bool is_control_probe(const char *name) {
     for (size_t i = 0; i < COUNT_OF(control_stems); i++) {
-        if ((*name | 0x20) != *control_stems[i])
-            continue;
-        const size_t length = strlen(control_stems[i]);
-        if (strncasecmp(name, control_stems[i], length) == 0 && name[length] &&
-            (is_digit(name[length]) || strchr(SEPARATORS, name[length])))
+        const char *rest = past_stem(name, control_stems[i]);
+        if (rest && *rest && (is_digit(*rest) || strchr(SEPARATORS, *rest)))
             return true;
     }
     return (*name == '_' || *name == 'N') && is_one_of(name, UNCOUNTED_READS);
@@ -140,6 +138,9 @@ static bool is_paired(const char *name, const char *own, const char *before, con
 }
 
 bool is_measure(const char *name, const char *two_before, const char *before, const char *after) {
+    /* Most genes are one word with a digit in it, which no measure is. */
+    if (!strpbrk(name, SEPARATORS) && strpbrk(name, "0123456789"))
+        return false;
     return is_one_of(name, MEASURES) || has_measure_word(name) ||
            is_paired(name, "x", before, after, "x y") || is_paired(name, "y", before, after, "x") ||
            is_paired(name, "row", before, after, "col") ||

@@ -111,7 +111,7 @@ static llot_status try_genes(import *import, llot_error *error) {
     const journal silent = {.run = import->journal.run, .is_silent = true};
     gene_list lists[2] = {genes_to_read(import, SIDE_SPOTS), genes_to_read(import, SIDE_CELLS)};
     import->tried_genes = true;
-    return genes_match(&silent, import->options, lists, &scratch, &(gene_match){0}, error);
+    return genes_match(&silent, import->options, lists, &scratch, NULL, error);
 }
 
 static bool knows_genes(const matrix_reader *reader) {

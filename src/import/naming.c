@@ -93,6 +93,13 @@ short_text spell_number(double number) {
     return result;
 }
 
+size_t names_count_known(const names *list, const name_index *known) {
+    size_t count = 0;
+    for (size_t i = 0; i < list->count; i++)
+        count += name_index_find(known, name_at(list, i), NULL) != NOT_FOUND;
+    return count;
+}
+
 bool names_are_serial(const names *list) {
     if (list->count == 0)
         return false;

@@ -29,6 +29,9 @@ typedef struct respelled {
 
 void respell(const char *name, respelled *result);
 
+/* How many of the names the index has. */
+size_t names_count_known(const names *list, const name_index *known);
+
 /* A number as a column's text has it. */
 short_text spell_number(double number);
 

@@ -57,7 +57,10 @@ def fit(llot, tmp_path):
         inputs = ("--spatial", spatial, "--cells", "cells.csv", *options, "--lambda1", 0.1)
         settings = {"cwd": tmp_path, "env": {"TMPDIR": str(tmp_path)}, "status": status}
         said = llot("fit", *inputs, "--force", "-o", "store", **settings).stderr
-        assert set(tmp_path.rglob("*")) - before <= {tmp_path / "store", tmp_path / "store/data.mdb"}
+        assert set(tmp_path.rglob("*")) - before <= {
+            tmp_path / "store",
+            tmp_path / "store/data.mdb",
+        }
         if status == 0:
             stored = StoredDataset(tmp_path / "store")
             np.testing.assert_array_equal(stored.expression("spots"), COUNTS)

@@ -104,6 +104,7 @@ READ_RIGHTLY = {
         "spatial": bare(PLACES.assign(kind="a").join(SPOTS).assign(nCount_RNA=9, volume=0.5))
     },
     "measures in rows": {"spatial": PLACES.join(SPOTS).assign(**{"Blank-3": 7}).T},
+    "controls spelled in words": {"spatial": h5ad(SPOTS.assign(**{"System Control 4": 7}))},
     "measures among var": {"spatial": h5ad(SPOTS.join(PLACES).assign(NegPrb1=2, fov=3), None)},
     "a flag in the coordinates": {"spatial": OUTSIDE, "coords": bare(FLAGGED)},
     "a flag without a header": {"spatial": OUTSIDE.T, "coords": bare(FLAGGED, header=False)},
@@ -153,7 +154,9 @@ WARNED = {
     "such as Gene2 seem set to zero": {"cells": h5ad(CELLS.assign(Gene2=0), None, raw=CELLS)},
     "too large for logarithms": {"cells": CELLS * 9.5},
     "differ only in case or spacing": {"labels": TYPES.replace({"B": "t_cell"})},
-    "the text None, N/A for a missing": {"labels": TYPES.replace({"B": "None", "C": "N/A"}).to_csv(quoting=1)},
+    "the text None, N/A for a missing": {
+        "labels": TYPES.replace({"B": "None", "C": "N/A"}).to_csv(quoting=1)
+    },
     "no row for 60 of the 70 cells": {"labels": TYPES[:10]},
     "and 5 rows that name none": {"labels": TYPES.rename({f"cell{i}": f"x{i}" for i in range(5)})},
     "is not UTF-8": {"cells": CELLS.rename({"cell3": "célula"}).to_csv().encode("cp1252")},
@@ -166,8 +169,26 @@ def test_quiet_does_not_hide_the_warning(fit, warning):
 
 
 def test_another_samples_prefix_is_refused(fit):
-    files = {"spatial": SPOTS.add_prefix("stim_", axis=0), "coords": PLACES.add_prefix("ctrl_", axis=0)}
+    files = {
+        "spatial": SPOTS.add_prefix("stim_", axis=0),
+        "coords": PLACES.add_prefix("ctrl_", axis=0),
+    }
     assert "48 of the 48 spots" in fit(**files, status=1)[1]
+
+
+def test_ids_that_pandas_saved_as_reals(fit):
+    ids = FIELDS.rename(columns={"cell": "cell_ID"})
+    stored, _ = fit(
+        spatial=bare(ids.join(SPOTS).astype(float)), coords=bare(ids.join(PLACES)[::-1])
+    )
+    assert_clean(stored)
+    assert stored.names("spots/names")[0] == "10_0"
+
+
+def test_edges_are_found_by_their_titles(fit):
+    links = {"weight": 0.5, "note": "x", "target": BARCODES[1:], "source": BARCODES[:-1]}
+    graph = fit(edges=bare(pd.DataFrame(links)))[0].graph().toarray()
+    np.testing.assert_array_equal(graph, (np.eye(48, k=1) + np.eye(48, k=-1)) / 2)
 
 
 def test_labels_for_some_cells_under_a_prefix(fit):

@@ -185,7 +185,9 @@ def write_geoarrow(store, shapes, **settings):
     """`shapes` are lists, nested to any depth, of vertices."""
 
     def named(item):
-        return dict(zip("xy", item, strict=True)) if isinstance(item, tuple) else [*map(named, item)]
+        return (
+            dict(zip("xy", item, strict=True)) if isinstance(item, tuple) else [*map(named, item)]
+        )
 
     store.create_group("shapes/cells")
     table = pa.table({"other": [[1, 2]] * SPOTS, "geometry": named(shapes)})
@@ -244,7 +246,9 @@ def spatial_data(path, element):
     return path
 
 
-@pytest.mark.parametrize("element", [circles, outlines, geoarrow_polygons, geoarrow_multipolygons, points, mask])
+@pytest.mark.parametrize(
+    "element", [circles, outlines, geoarrow_polygons, geoarrow_multipolygons, points, mask]
+)
 def test_a_spatialdata_table_lies_at_its_elements_centroids(fit, tmp_path, element):
     stored = fit(spatial_data(tmp_path / "data.zarr", element))
     assert np.allclose(stored.positions(), POSITIONS, rtol=0, atol=1e-9)

@@ -176,6 +176,12 @@ static void sift_gene(delimited_matrix *matrix) {
     drop_row(matrix);
 }
 
+/* The length of an id without the .0 that pandas gives a whole number in a column of reals. */
+static int whole_length(const char *id) {
+    const size_t digits = strspn(id, "0123456789");
+    return (int)(digits > 0 && strcmp(id + digits, ".0") == 0 ? digits : strlen(id));
+}
+
 static llot_status name_row(delimited_matrix *matrix, llot_error *error) {
     const row_ids *ids = &matrix->ids;
     const char *cell =
@@ -188,8 +194,9 @@ static llot_status name_row(delimited_matrix *matrix, llot_error *error) {
     }
     char name[MAX_NAME_LENGTH + 1];
     const bool paired = ids->field != NOT_FOUND;
-    (void)snprintf(name, sizeof name, "%s%s%s", cell, paired ? "_" : "",
-                   paired ? last_of(&matrix->notes[ids->field]) : "");
+    const char *field = paired ? last_of(&matrix->notes[ids->field]) : "";
+    (void)snprintf(name, sizeof name, "%.*s%s%.*s", paired ? whole_length(cell) : (int)strlen(cell),
+                   cell, paired ? "_" : "", whole_length(field), field);
     if (matrix->file.dialect.row_names)
         drop_last(matrix->row_names);
     return names_add(matrix->row_names, &matrix->base.arena, name, strlen(name), error);

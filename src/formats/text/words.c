@@ -12,7 +12,8 @@ bool is_one_of(const char *text, const char *words) {
                 break;
         if (!*at && (!*word || *word == ' '))
             return true;
-        word += strcspn(word, " ");
+        while (*word && *word != ' ')
+            word++;
     }
     return false;
 }

@@ -50,13 +50,6 @@ static bool is_titled_as_key(const annotation_table *table, const column *column
             (!frame_column(&table->frame, "y") || frame_column(&table->frame, "x")));
 }
 
-static size_t count_matches(const column *column, const name_index *known) {
-    size_t matches = 0;
-    for (size_t level = 0; level < column->levels.count; level++)
-        matches += name_index_find(known, name_at(&column->levels, level), NULL) != NOT_FOUND;
-    return matches;
-}
-
 /* Whether a column could name the rows. Numbers match numeric names by accident, so they must also
  * be distinct and, if the names only count up, stand where names do. */
 static bool may_be_key(const annotation_table *table, size_t index) {
@@ -71,7 +64,7 @@ static bool may_be_key(const annotation_table *table, size_t index) {
         return true;
     if (has_title(column, table->purpose->titles))
         return false;
-    const size_t matches = count_matches(column, table->known);
+    const size_t matches = names_count_known(&column->levels, table->known);
     return side->count >= FEW_NAMES && first_number(side) == NOT_FOUND
                ? 2 * matches > side->count
                : index == 0 && matches == side->count;
@@ -87,7 +80,8 @@ static size_t best_key(const annotation_table *table, size_t *most) {
         const bool only_numbered = best != NOT_FOUND && numbers_rows(table, best);
         if (*most == side_of(table)->count && !(only_numbered && has_key_title(column)))
             continue;
-        const size_t matches = may_be_key(table, i) ? count_matches(column, table->known) : 0;
+        const size_t matches =
+            may_be_key(table, i) ? names_count_known(&column->levels, table->known) : 0;
         if (matches > *most || matches == side_of(table)->count) {
             *most = matches;
             best = i;

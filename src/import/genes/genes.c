@@ -203,10 +203,11 @@ static llot_status prefer_symbols(const journal *journal, candidate files[2], ar
     candidate *file = &files[which];
     if (ids[0] == ids[1] || file->chosen)
         return LLOT_OK;
+    SCOPED_ARENA(scratch, arena->budget);
+    name_index others;
+    TRY(name_index_build(&others, &scratch, &files[1 - which].list->names, false, error));
     column *best;
-    size_t matches, exact;
-    TRY(count_matches(&files[0].list->names, &files[1].list->names, arena->budget, &matches, &exact,
-                      error));
+    size_t matches = names_count_known(&file->list->names, &others);
     TRY(best_column(files, which, arena->budget, &best, &matches, error));
     if (!best)
         return LLOT_OK;
@@ -384,6 +385,20 @@ static llot_status report_spoiled(const journal *journal, const candidate files[
     return LLOT_OK;
 }
 
+/* A quick sign that some gene will match: its name is one of the other file's names or symbols. */
+static llot_status share_a_name(const candidate files[2], budget *budget, bool *share,
+                                llot_error *error) {
+    SCOPED_ARENA(scratch, budget);
+    name_index index;
+    TRY(name_index_build(&index, &scratch, &files[0].list->names, false, error));
+    const frame *columns = &files[1].columns;
+    *share = names_count_known(&files[1].list->names, &index) > 0;
+    for (size_t i = 0; i < columns->column_count && !*share && !files[1].chosen; i++)
+        *share = is_symbol_title(columns->columns[i].name) &&
+                 names_count_known(&columns->columns[i].levels, &index) > 0;
+    return LLOT_OK;
+}
+
 llot_status genes_match(const journal *journal, const llot_options *options, gene_list lists[2],
                         arena *arena, gene_match *match, llot_error *error) {
     budget *budget = &journal->run->budget;
@@ -392,6 +407,13 @@ llot_status genes_match(const journal *journal, const llot_options *options, gen
     for (size_t which = 0; which < 2; which++)
         TRY(read_names(options, &files[which], &scratch, arena, error));
     TRY(check_shared_option(options, files, error));
+    bool surely_match = false;
+    if (!match)
+        TRY(share_a_name(files, budget, &surely_match, error));
+    if (surely_match)
+        return LLOT_OK;
+    gene_match trial;
+    match = match ? match : &trial;
     *match = (gene_match){.partner = NEW(arena, uint32_t, lists[0].names.count)};
     TRY(arena_check(arena, error));
     for (size_t which = 0; which < 2; which++)

@@ -25,7 +25,7 @@ LLOT_MUST_USE llot_status genes_require_names(const char *path, const matrix_rea
                                               llot_error *error);
 
 /* Sets the lists' names, made unique, and matches each gene on every name that its file has for
- * it. Fails if no gene matches. */
+ * it. Fails if no gene matches, which is all that it finds out if `match` is NULL. */
 LLOT_MUST_USE llot_status genes_match(const journal *journal, const llot_options *options,
                                       gene_list lists[2], arena *arena, gene_match *match,
                                       llot_error *error);

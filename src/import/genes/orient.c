@@ -51,9 +51,8 @@ static llot_status edges_sharing(const matrix_edges *edges, const names *others,
     const names *lists[2] = {&edges->header, &edges->first_column};
     *sharing = 0;
     for (unsigned edge = 0; edge < 2; edge++)
-        for (size_t i = 0; i < lists[edge]->count; i++)
-            if (name_index_find(&index, name_at(lists[edge], i), NULL) != NOT_FOUND)
-                *sharing |= 1U << edge;
+        if (names_count_known(lists[edge], &index) > 0)
+            *sharing |= 1U << edge;
     return LLOT_OK;
 }
 

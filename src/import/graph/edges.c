@@ -2,6 +2,7 @@
 #include "import/graph/graph.h"
 
 #include "base/numbers.h"
+#include "formats/text/words.h"
 #include "import/graph/kd_tree.h"
 #include "import/naming.h"
 #include "pipeline/pipeline.h"
@@ -90,13 +91,12 @@ typedef struct edge_file {
     const side *spots;
     name_index known;
     frame frame;
-    const column *columns; /* From, to and perhaps weight. */
-    bool weighted;
+    const column *columns[3]; /* From, to, and weight or NULL. */
 } edge_file;
 
 static llot_status read_end(const edge_file *file, size_t row, size_t which, uint32_t *spot,
                             llot_error *error) {
-    const char *name = column_text(&file->columns[which], row);
+    const char *name = column_text(file->columns[which], row);
     const size_t found = name_index_find(&file->known, name, NULL);
     *spot = (uint32_t)found;
     if (found != NOT_FOUND)
@@ -109,12 +109,36 @@ static llot_status read_end(const edge_file *file, size_t row, size_t which, uin
 static llot_status read_edge(const edge_file *file, size_t row, edge *edge, llot_error *error) {
     TRY(read_end(file, row, 0, &edge->from, error));
     TRY(read_end(file, row, 1, &edge->to, error));
-    const double weight = file->weighted ? column_number(&file->columns[2], row) : 1;
+    const double weight = file->columns[2] ? column_number(file->columns[2], row) : 1;
     if (!(weight >= 0 && weight <= FLT_MAX))
         return FAIL(error, LLOT_ERROR_INPUT,
                     "%s, line %zu: the weight '%s' is not a finite number of 0 or more", file->path,
-                    file->frame.lines[row], column_text(&file->columns[2], row));
+                    file->frame.lines[row], column_text(file->columns[2], row));
     edge->weight = (float)weight;
+    return LLOT_OK;
+}
+
+/* By their titles, if all three have a usual one; else by their order. */
+static llot_status find_columns(edge_file *file, llot_error *error) {
+    static const char *const titles[] = {"from source", "to target", "weight weights value"};
+    const frame *frame = &file->frame;
+    const column *columns = frame->columns;
+    for (size_t i = frame->column_count; i-- > 0;)
+        for (size_t which = 0; which < COUNT_OF(titles); which++)
+            if (is_one_of(columns[i].name, titles[which]))
+                file->columns[which] = &columns[i];
+    /* R and pandas write row numbers first, under an empty title. */
+    const size_t skipped = frame->column_count > 2 && !*columns[0].name && *columns[1].name;
+    const size_t count = frame->column_count - skipped;
+    if (file->columns[0] && file->columns[1] && file->columns[2])
+        return LLOT_OK;
+    if (count != 2 && count != 3)
+        return FAIL(error, LLOT_ERROR_INPUT,
+                    "%s has %zu columns\n  --edges takes rows of spot, spot and perhaps weight, or "
+                    "columns titled from, to and weight",
+                    file->path, count);
+    for (size_t which = 0; which < COUNT_OF(titles); which++)
+        file->columns[which] = which < count ? &columns[skipped + which] : NULL;
     return LLOT_OK;
 }
 
@@ -124,16 +148,7 @@ llot_status edges_read(run *run, const side *spots, const char *path, arena *are
     edge_file file = {.path = path, .spots = spots};
     TRY(name_index_build(&file.known, &scratch, &spots->names, false, error));
     TRY(frame_read(run, path, &file.known, &scratch, &file.frame, error));
-    const column *columns = file.frame.columns;
-    /* R and pandas write row numbers first, under an empty title. */
-    const size_t skipped = file.frame.column_count > 2 && !*columns[0].name && *columns[1].name;
-    const size_t count = file.frame.column_count - skipped;
-    if (count != 2 && count != 3)
-        return FAIL(error, LLOT_ERROR_INPUT,
-                    "%s has %zu columns\n  --edges takes rows of spot, spot and perhaps weight",
-                    path, count);
-    file.columns = columns + skipped;
-    file.weighted = count == 3;
+    TRY(find_columns(&file, error));
     *list = (edge_list){NEW(arena, edge, file.frame.rows), file.frame.rows};
     TRY(arena_check(arena, error));
     for (size_t row = 0; row < list->count; row++)

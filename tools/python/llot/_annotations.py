@@ -139,7 +139,9 @@ def _savable_titles(titles: pd.Index, is_spatialdata: bool) -> list[str]:
             name = f"{new}-{number}"
         taken.add(fold(name))
         result.append(name)
-    if numbered := [f"{t} is {n}" for t, w, n in zip(titles, wanted, result, strict=True) if w != n]:
+    if numbered := [
+        f"{t} is {n}" for t, w, n in zip(titles, wanted, result, strict=True) if w != n
+    ]:
         warn(LlotWarning(f"some names would be saved alike, so {', '.join(numbered)}"))
     return result
 
@@ -177,7 +179,9 @@ def write_into(
         warn(LlotWarning(f"{absent} of the {len(rows)} rows have no result, and are left missing"))
     joined = frame.reset_index(drop=True).reindex(rows).set_axis(target.obs_names)
     titles = joined.columns if obsm is not None else joined.add_prefix(prefix).columns
-    joined.columns = _savable_titles(titles, target is not data or "spatialdata_attrs" in target.uns)
+    joined.columns = _savable_titles(
+        titles, target is not data or "spatialdata_attrs" in target.uns
+    )
     if obsm is not None:
         target.obsm[obsm] = joined
         return
