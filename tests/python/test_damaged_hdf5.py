@@ -16,6 +16,11 @@ from deliveries import BARCODES, CELLS, COUNTS, GENES, IDS, XY, stereo_seq, tenx
 
 CASES = int(os.environ.get("LLOT_FUZZ_CASES", "12"))
 SEED = int(os.environ.get("LLOT_FUZZ_SEED", "0"))
+# A sanitizer's usual status is that of a refusal. libhdf5 itself leaks a header that is damaged.
+ENVIRONMENT = os.environ | {
+    "ASAN_OPTIONS": "exitcode=99:detect_leaks=0",
+    "UBSAN_OPTIONS": "exitcode=99",
+}
 
 
 def h5ad(path, matrix=sp.csr_matrix, compression="gzip"):
@@ -113,7 +118,7 @@ def test_a_damaged_file_is_read_or_refused(llot, tmp_path, kind, damage):
     for case in range(SEED, SEED + CASES):
         damage(path := shutil.copy(sound, tmp_path / f"{case}.h5"), np.random.default_rng(case))
         arguments = ("--spatial", path.name, *options, "--memory", "256M", "-o", "store")
-        result = llot("fit", *arguments, cwd=tmp_path, status=None, timeout=30)
+        result = llot("fit", *arguments, cwd=tmp_path, status=None, timeout=30, env=ENVIRONMENT)
         if result.returncode == 0 or (result.returncode == 1 and path.name in result.stderr):
             path.unlink()
         else:

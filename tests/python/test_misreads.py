@@ -240,7 +240,7 @@ def test_only_linear_values_are_normalized(fit, name):
 
 
 MARKERS = {
-    "FindAllMarkers": '"p_val" "cluster" "gene"\n"Gene3" 0.1 "0" "Gene3"\n"Gene1.1" 0.2 "1" "Gene1"\n',
+    "FindAllMarkers": '"p" "cluster" "gene"\n"Gene3" 0.1 "0" "Gene3"\n"Gene1.1" 0.2 "1" "Gene1"\n',
     "FindMarkers": '"","p_val","pct.1"\n"Gene3",0.1,0.5\n"Gene1",0.2,0.4\n',
     "rank_genes_groups_df": ",group,names,scores\n0,A,Gene3,9.5\n1,B,Gene1,8.5\n2,B,Gene3,1.5\n",
     "write.table": '"x"\n"4" "Gene3"\n"2" "Gene1"\n',

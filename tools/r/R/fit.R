@@ -60,6 +60,10 @@ llot_fit <- function(spatial, cells, store, labels = NULL, coords = NULL, ...,
   folder <- tempfile("llot")
   dir.create(folder)
   on.exit(unlink(folder, recursive = TRUE))
+  if (!quiet && is_seurat(spatial) && is.null(spatial_assay) &&
+        measured_assay(spatial) != SeuratObject::DefaultAssay(spatial)) {
+    message("llot: read the assay ", measured_assay(spatial), "; spatial_assay overrides")
+  }
   options <- with_columns(list(labels = labels, ...), spatial, cells)
   places <- if (is.null(coords)) places_of(spatial, spatial_assay) else list(coords = coords)
   if (is.null(options[["slices"]]) && length(unique(places$slices)) > 1) {

@@ -4,10 +4,14 @@ is_seurat <- function(object) inherits(object, "Seurat")
 is_experiment <- function(object) methods::is(object, "SummarizedExperiment")
 
 # The default assay may be derived, as SCT is, so this is the first one that has the same cells.
-# In Visium HD each size of bin is an assay with cells of its own.
+# In Visium HD each size of bin is an assay with cells of its own. Seurat loads the 16 um bins first
+# and leaves them the default, but llot's are those of 8 um, as for the folder.
 measured_assay <- function(object) {
   cells <- colnames(object[[SeuratObject::DefaultAssay(object)]])
-  Find(function(name) all(cells %in% colnames(object[[name]])), SeuratObject::Assays(object))
+  assays <- SeuratObject::Assays(object)
+  found <- Find(function(name) all(cells %in% colnames(object[[name]])), assays)
+  finer <- sub("016um$", "008um", found)
+  if (found == assays[1] && finer %in% assays) finer else found
 }
 
 seurat_counts <- function(object, assay) {

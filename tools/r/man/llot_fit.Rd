@@ -23,7 +23,7 @@ llot_fit(spatial, cells, store, labels = NULL, coords = NULL, ...,
   \code{labels}, those that take a column accept one of the object's, as in
   \code{cell_batches = "donor"}.}
 \item{spatial_assay, cells_assay}{The assay to read. For Seurat, the default is the first assay
-  that has the default assay's cells, whose counts are read; otherwise it is \code{"counts"}.}
+  that has the default assay's cells, or Visium HD's bins of 8 um in place of those of 16; otherwise it is \code{"counts"}.}
 \item{quiet}{Whether to hide progress. Warnings are always given.}
 }
 \value{

@@ -37,16 +37,18 @@ test_that("centroids that are drawn as polygons are still centroids", {
   expect_equal(shares[rownames(plain_shares), ], plain_shares, tolerance = 1e-3)
 })
 
-test_that("of Visium HD's sizes of bin, the default assay's is fitted", {
+test_that("of Visium HD's sizes of bin, that of 8 um is fitted", {
   skip_if_not_installed("SeuratObject", "5.0.0")
   coarse <- coords[1:20, ]
   rownames(coarse) <- paste0("coarse", 1:20)
   counts <- draw_counts(stripe[1:20], rownames(coarse))
   bins <- merge(
-    with_image(as_seurat(counts, assay = "um16"), "large", coarse),
-    with_image(as_seurat(spot_counts, assay = "um8"), "small", coords)
+    with_image(as_seurat(counts, assay = "Spatial.016um"), "large", coarse),
+    with_image(as_seurat(spot_counts, assay = "Spatial.008um"), "small", coords)
   )
-  SeuratObject::DefaultAssay(bins) <- "um8"
+  spots_in <- function(...) ncol(llot_predict(fit_quietly(bins, reference, ...), "gene30"))
+  expect_identical(c(spots_in(), spots_in(spatial_assay = "Spatial.016um")), c(90L, 20L))
+  SeuratObject::DefaultAssay(bins) <- "Spatial.008um"
   fit <- fit_quietly(bins, reference, labels = "type")
   expect_identical(sections_in(fit), 0L)
   shares <- as.matrix(llot_deconvolve(fit))
