@@ -188,33 +188,30 @@ static llot_status make_parents(unpacking *job, char *path, size_t existing, llo
     return LLOT_OK;
 }
 
-static void close_file(const int *file) {
-    if (*file >= 0)
-        (void)close(*file);
-}
-
-/* A zipped Zarr may list a file twice, and means the last. */
-static llot_status write_member(source *source, const char *path, llot_error *error) {
+static llot_status copy_member(source *source, int file, const char *path, llot_error *error) {
     unpacking *job = source->job;
-    SCOPED(close_file) int file = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
-    if (file < 0)
-        return FAIL_SYSTEM(error, errno, "cannot create %s", path);
     TRY(charge(job, BLOCK_BYTES, error));
     for (uint64_t done = 0;;) {
         const la_ssize_t got = archive_read_data(source->reader, job->piece, PIECE_BYTES);
-        if (got < 0)
-            return refuse_damage(source, error);
-        if (got == 0)
-            break;
+        if (got <= 0)
+            return got == 0 ? LLOT_OK : refuse_damage(source, error);
         TRY(charge(job, (uint64_t)got, error));
         const int code = write_exactly(file, job->piece, (size_t)got, done);
         if (code)
             return FAIL_SYSTEM(error, code, "cannot write %s", path);
         done += (uint64_t)got;
     }
-    const int closed = close(file);
-    file = -1;
-    return closed == 0 ? LLOT_OK : FAIL_SYSTEM(error, errno, "cannot write %s", path);
+}
+
+/* A zipped Zarr may list a file twice, and means the last. */
+static llot_status write_member(source *source, const char *path, llot_error *error) {
+    const int file = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+    if (file < 0)
+        return FAIL_SYSTEM(error, errno, "cannot create %s", path);
+    const llot_status copied = copy_member(source, file, path, error);
+    if (close(file) != 0 && copied == LLOT_OK)
+        return FAIL_SYSTEM(error, errno, "cannot write %s", path);
+    return copied;
 }
 
 /* Appends the names of the archives among its members to `inner`, unless that is NULL. */

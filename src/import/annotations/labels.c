@@ -120,7 +120,7 @@ static llot_status warn_of_twins(const annotation_table *table, const names *lev
     name_index index;
     TRY(name_index_build(&index, &scratch, &plain, true, error));
     size_t twins = 0, example[2] = {0};
-    for (size_t level = levels->count; level-- > 0;) {
+    for (size_t level = plain.count; level-- > 0;) {
         const size_t first = name_index_find(&index, name_at(&plain, level), NULL);
         if (first == level)
             continue;

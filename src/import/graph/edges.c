@@ -109,11 +109,12 @@ static llot_status read_end(const edge_file *file, size_t row, size_t which, uin
 static llot_status read_edge(const edge_file *file, size_t row, edge *edge, llot_error *error) {
     TRY(read_end(file, row, 0, &edge->from, error));
     TRY(read_end(file, row, 1, &edge->to, error));
-    const double weight = file->columns[2] ? column_number(file->columns[2], row) : 1;
-    if (!(weight >= 0 && weight <= FLT_MAX))
+    const column *weights = file->columns[2];
+    const double weight = weights ? column_number(weights, row) : 1;
+    if (weights && !(weight >= 0 && weight <= FLT_MAX))
         return FAIL(error, LLOT_ERROR_INPUT,
                     "%s, line %zu: the weight '%s' is not a finite number of 0 or more", file->path,
-                    file->frame.lines[row], column_text(file->columns[2], row));
+                    file->frame.lines[row], column_text(weights, row));
     edge->weight = (float)weight;
     return LLOT_OK;
 }
@@ -137,8 +138,9 @@ static llot_status find_columns(edge_file *file, llot_error *error) {
                     "%s has %zu columns\n  --edges takes rows of spot, spot and perhaps weight, or "
                     "columns titled from, to and weight",
                     file->path, count);
-    for (size_t which = 0; which < COUNT_OF(titles); which++)
-        file->columns[which] = which < count ? &columns[skipped + which] : NULL;
+    file->columns[0] = &columns[skipped];
+    file->columns[1] = &columns[skipped + 1];
+    file->columns[2] = count == 3 ? &columns[skipped + 2] : NULL;
     return LLOT_OK;
 }
 

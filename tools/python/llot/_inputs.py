@@ -45,6 +45,8 @@ def _write_texts(group: h5py.Group, name: str, items: Any) -> None:
 
 def in_memory(value: Any) -> Any:
     """Loads a data frame or an array of anndata's `read_lazy`. Anything else is passed through."""
+    if isinstance(value, pd.DataFrame):
+        return value
     if hasattr(value, "to_memory"):
         return value.to_memory()
     return value.compute() if hasattr(value, "compute") else value
@@ -123,7 +125,7 @@ def _write_positions(file: h5py.File, data: AnnData, spatial_key: str | None) ->
     """The library may prefer any entry of two or three columns, such as CosMx's global ones."""
     for key, values in data.obsm.items():
         is_usual = key in (spatial_key, "spatial", "X_spatial")
-        if "/" in key or not (is_usual or values.shape[1:] in ((2,), (3,))):
+        if "/" in key or not (is_usual or getattr(values, "shape", ())[1:] in ((2,), (3,))):
             continue
         values = in_memory(values)
         if isinstance(values, pd.DataFrame):
