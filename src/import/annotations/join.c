@@ -1,5 +1,6 @@
 #include "import/annotations/join.h"
 
+#include "base/numbers.h"
 #include "formats/files/output_file.h"
 #include "import/annotations/keys.h"
 
@@ -49,13 +50,6 @@ static bool is_titled_as_key(const annotation_table *table, const column *column
             (!frame_column(&table->frame, "y") || frame_column(&table->frame, "x")));
 }
 
-static size_t count_matches(const column *column, const name_index *known) {
-    size_t matches = 0;
-    for (size_t level = 0; level < column->levels.count; level++)
-        matches += name_index_find(known, name_at(&column->levels, level), NULL) != NOT_FOUND;
-    return matches;
-}
-
 /* Whether a column could name the rows. Numbers match numeric names by accident, so they must also
  * be distinct and, if the names only count up, stand where names do. */
 static bool may_be_key(const annotation_table *table, size_t index) {
@@ -70,7 +64,7 @@ static bool may_be_key(const annotation_table *table, size_t index) {
         return true;
     if (has_title(column, table->purpose->titles))
         return false;
-    const size_t matches = count_matches(column, table->known);
+    const size_t matches = names_count_known(&column->levels, table->known);
     return side->count >= FEW_NAMES && first_number(side) == NOT_FOUND
                ? 2 * matches > side->count
                : index == 0 && matches == side->count;
@@ -86,7 +80,8 @@ static size_t best_key(const annotation_table *table, size_t *most) {
         const bool only_numbered = best != NOT_FOUND && numbers_rows(table, best);
         if (*most == side_of(table)->count && !(only_numbered && has_key_title(column)))
             continue;
-        const size_t matches = may_be_key(table, i) ? count_matches(column, table->known) : 0;
+        const size_t matches =
+            may_be_key(table, i) ? names_count_known(&column->levels, table->known) : 0;
         if (matches > *most || matches == side_of(table)->count) {
             *most = matches;
             best = i;
@@ -198,6 +193,15 @@ static llot_status check_rows(const annotation_table *table, llot_error *error) 
                     SHIFT_ARGUMENTS(table), table->purpose->noun);
     if (missing.count > 0 && (!table->allows_gaps || missing.count == side->count))
         return rows_are_missing(table, &missing, error);
+    /* Gaps with rows to spare suggest that the files name some of the same cells differently. */
+    const size_t found = side->count - missing.count;
+    if (missing.count > 0 && table->side == SIDE_CELLS &&
+        (table->frame.rows > found || missing.count > found || first_number(side) != NOT_FOUND))
+        return journal_warn(table->journal, error,
+                            "%s has no row for %zu of the %zu cells in %s (%s), and %zu rows that "
+                            "name none; check that both files name the cells alike",
+                            table->path, missing.count, side->count, side->path, missing.text,
+                            table->frame.rows - found);
     if (table->frame.rows <= count_in_file(side))
         return LLOT_OK;
     if (is_shifted(table))
@@ -346,8 +350,8 @@ llot_status join_file(annotation_table *table, llot_error *error) {
     if (other.matches < side->count && matches < side->count && !numbered)
         TRY(keys_pair_by_ids(table, &other, error));
     const bool is_better = other.matches > matches || (numbered && other.key != table->key);
-    if (other.row_of &&
-        (other.matches == side->count || (2 * other.matches > side->count && is_better)))
+    const size_t most = table->allows_gaps ? smaller(side->count, table->frame.rows) : side->count;
+    if (other.row_of && (other.matches == side->count || (2 * other.matches > most && is_better)))
         return join_by_pairing(table, &other, error);
 
     const bool in_order = matches > 0 && numbers_rows(table, table->key) &&
