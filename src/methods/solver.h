@@ -29,9 +29,9 @@ typedef struct solver_method {
 } solver_method;
 
 typedef struct solver {
-    const solver_method *method; /* NULL for entropic solves alone. */
     arena arena;
     arena work; /* The workspace and the kept kernels, between solver_start_work and _stop_work. */
+    const solver_method *method; /* NULL for entropic solves alone. */
     context context;
     settings settings;
     coupling_parts parts;

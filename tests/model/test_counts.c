@@ -8,6 +8,7 @@ enum { TYPES = 4, GENES = 80, CELLS = 1200, SPOTS = 256 };
 /* Counts that are left as they are. */
 static const dataset counted = {.sides = {{.counts = true}, {.counts = true}}};
 static const labels no_batches = {0};
+static const double mixed[7] = {0, 0, 0, 0.25, 0.25, 0.5, 1};
 
 typedef struct tissue {
     arena arena;
@@ -75,9 +76,9 @@ static void learn_profiles(tissue *of) {
                                    &of->arena, &of->profiles, &error));
 }
 
-/* Spot i is `first` of type 0, and for the rest of one other type. The platform scales each gene.
+/* Spot i has `first[i % 7]` of type 0, and one other type. The platform scales each gene.
  */
-static void learn_platform(tissue *of, double first, bool single_cells) {
+static void learn_platform(tissue *of, const double first[static 7], bool single_cells) {
     llot_error error;
     const kernels *kernels;
     of->spots = new_sample(of, SPOTS);
@@ -85,8 +86,8 @@ static void learn_platform(tissue *of, double first, bool single_cells) {
         const double factor = 3 * exp(0.5 * rng_normal(&of->random));
         for (size_t i = 0; i < SPOTS; i++)
             of->spots.values[i * GENES + gene] =
-                draw_count(&of->random, factor * (first * mean_of(0, gene) +
-                                                  (1 - first) * mean_of(1 + i % 3, gene)));
+                draw_count(&of->random, factor * (first[i % 7] * mean_of(0, gene) +
+                                                  (1 - first[i % 7]) * mean_of(1 + i % 3, gene)));
     }
     learn_profiles(of);
     assert_ok(kernels_select("auto", &kernels, &error));
@@ -124,23 +125,23 @@ static void labels_of_one_type_share_its_prior(void **state) {
 
 static void a_section_of_mostly_one_type_is_not_taken_for_a_platform(void **state) {
     tissue *of = *state;
-    learn_platform(of, 0.85, false);
+    learn_platform(of, (double[7]){1, 1, 1, 1, 1, 1, 0}, false);
     assert_at_least(of->model.composition[0], 0.75);
 }
 
 static void a_mixture_finds_both_of_its_types(void **state) {
     tissue *of = *state;
-    learn_platform(of, 0.25, false);
+    learn_platform(of, mixed, false);
     const mixture_block block = fit_first_spots(of);
     for (size_t i = 0; i < PANEL_WIDTH; i++) {
-        assert_near(block.shares[i * TYPES], 0.25, 0.15);
-        assert_near(block.shares[i * TYPES + 1 + i % 3], 0.75, 0.15);
+        assert_near(block.shares[i * TYPES], mixed[i % 7], 0.15);
+        assert_near(block.shares[i * TYPES + 1 + i % 3], 1 - mixed[i % 7], 0.15);
     }
 }
 
 static void a_single_cell_gets_one_type(void **state) {
     tissue *of = *state;
-    learn_platform(of, 0, true);
+    learn_platform(of, (double[7]){0}, true);
     const mixture_block block = fit_first_spots(of);
     for (size_t i = 0; i < PANEL_WIDTH; i++)
         assert_at_least(block.shares[i * TYPES + 1 + i % 3], 0.99);
@@ -148,7 +149,7 @@ static void a_single_cell_gets_one_type(void **state) {
 
 static void a_spot_without_counts_has_the_tissues_shares(void **state) {
     tissue *of = *state;
-    learn_platform(of, 0.25, false);
+    learn_platform(of, mixed, false);
     for (size_t gene = 0; gene < GENES; gene++)
         of->spots.values[gene] = 0;
     const mixture_block block = fit_first_spots(of);

@@ -135,7 +135,7 @@ class StoredFit(StoredDataset):
         return density * (1 if self.scalars["balanced"] else share)
 
     def from_factors(self):
-        fit, rank = self.scalars, self.scalars["rank"]
+        fit, rank = self.scalars, self.scalars["rank"] + self.scalars.get("groups", 0)
         w = np.frombuffer(b"".join(self.pieces("cell-factors")), "<f4").reshape(-1, rank)
         u = self.array("fit/spot-factors", "<f4").reshape(-1, rank).astype(float)
         bias, scale = (self.array(f"fit/{name}", "<f4")[:, None] for name in ("bias", "scale"))
@@ -157,7 +157,8 @@ class StoredFit(StoredDataset):
         values = self.from_tiles() if self.scalars["tiles"] == "data" else self.from_factors()
         uniform = self.scalars["uniform"]
         values = uniform + (1 - uniform) * values[np.argsort(self.order), : self.cells]
-        if ("predictor/boost", 0, 0) in self.records and not self.scalars["balanced"]:
-            boost = self.array("predictor/boost", "<f8")
-            values = values * boost[self.array("predictor/cell-states", "<u2")]
+        if self.scalars.get("groups"):
+            state = self.array("predictor/cell-states", "<u2")
+            share = self.array("predictor/demand", "<f8")[state] / np.bincount(state)[state]
+            values = values * share / share.mean()
         return values / values.size

@@ -152,7 +152,7 @@ def test_spots_like_no_cell_are_flagged(llot, tissue, tmp_path):
     spots.X = counts
     result = fit(llot, tissue, tmp_path, spatial=spots)
     flags = llot.table("quality", tmp_path / "fit.llot", "--of", "spots")["unexplained"]
-    assert flags.iloc[:40].mean() > 0.4 and flags.iloc[40:].mean() < 0.15
+    assert flags.iloc[:40].mean() > 0.4 and flags.iloc[40:].mean() < 0.1
     assert json.loads(result.stdout)["verdict"]["unexplained_spots"] == flags.sum()
 
 
