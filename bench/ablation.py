@@ -52,8 +52,8 @@ STEPS = {
 def build() -> dict[str, float]:
     """Returns the constants' usual values."""
     source, name = WORK / "source", Path("src/model/constants.h")
-    unneeded = shutil.ignore_patterns("build", ".*", name.name)
-    shutil.copytree(ROOT, source, ignore=unneeded, dirs_exist_ok=True)
+    shutil.rmtree(source, ignore_errors=True)
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns("build", ".*"))
     text = (ROOT / name).read_text(encoding="utf-8")
     variable = (
         "static double value_of_{0};\n"

@@ -19,9 +19,7 @@
 #define MOST_CELLS ((size_t)49152)
 
 #define POOLED_SPOTS ((size_t)16384)
-/* What each group draws from those. A sampled fit is not balanced again, so it takes more. */
-#define SPOTS_PER_GROUP ((size_t)1024)
-#define SPOTS_PER_SAMPLED_GROUP ((size_t)4096)
+#define SPOTS_PER_GROUP ((size_t)4096) /* What each group draws from those. */
 #define ITERATIONS 5
 #define PROBED_SPOTS ((size_t)4096)
 
@@ -77,7 +75,7 @@ size_t potentials_bytes(const dataset *dataset, const settings *settings, size_t
     const size_t cells =
         smaller(all, larger(sampled_cells(dataset, settings), cells_to_probe(dataset, settings)));
     const size_t rows =
-        cells + 2 * PANEL_WIDTH * settings->groups + smaller(spots, SPOTS_PER_SAMPLED_GROUP);
+        cells + 2 * PANEL_WIDTH * settings->groups + smaller(spots, SPOTS_PER_GROUP);
     const size_t pooled = smaller(spots, POOLED_SPOTS) + smaller(spots, PROBED_SPOTS);
     return spots * (settings->groups * sizeof(int16_t) + 1) + all * sizeof(double) +
            (rows * (2 * rank + 12) + pooled * (rank + settings->groups + 6)) * sizeof(float);
@@ -223,11 +221,10 @@ static llot_status solve_group(void *context, const task *task, llot_error *erro
         return LLOT_OK;
     SCOPED_ARENA(scratch, &job->run->budget);
     const size_t rank = job->model->shape.rank;
-    const size_t wanted = job->model->sampled ? SPOTS_PER_SAMPLED_GROUP : SPOTS_PER_GROUP;
-    points spots = points_new(smaller(wanted, job->pool.count), rank, &scratch);
+    points spots = points_new(smaller(SPOTS_PER_GROUP, job->pool.count), rank, &scratch);
     void *work = arena_alloc(&scratch, log_sums_scratch(rank), 1);
     TRY(arena_check(&scratch, error));
-    draw_for_group(job, task->item, wanted, &spots);
+    draw_for_group(job, task->item, SPOTS_PER_GROUP, &spots);
     TRY(pack(job, &spots, &scratch, error));
     for (int left = job->probing ? 1 : ITERATIONS; left > 0; left--) {
         rescale(&spots);
@@ -244,7 +241,7 @@ static llot_status solve_groups(solving *job, size_t cells, arena *arena, llot_e
     SCOPED_ARENA(scratch, arena->budget);
     TRY(draw_cells(job, cells, arena, error));
     TRY(draw_spots(job, POOLED_SPOTS, &scratch, &job->pool, error));
-    const size_t each = smaller(job->pool.count, SPOTS_PER_SAMPLED_GROUP) *
+    const size_t each = smaller(job->pool.count, SPOTS_PER_GROUP) *
                         (2 * job->model->shape.rank + 12) * sizeof(float);
     const pass pass = {.phase = "solving on samples",
                        .unit = "groups",

@@ -169,7 +169,8 @@ static void generations_stay_within_a_tight_disk(void **state) {
     llot_options_on_progress(options, watch_size, &peak);
     assert_ok(llot_fit("fit", options, NULL, &error));
     watch_size(&final, NULL, 0, 0, NULL);
-    assert_in_range((size_t)(peak - final), MIB / 8, 2 * MIB);
+    /* A generation was on the disk, and none takes less than a bit for each entry. */
+    assert_in_range((size_t)(peak - final), 600 * 900 / 8, 2 * MIB);
 }
 
 int main(void) {

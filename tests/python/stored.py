@@ -122,6 +122,8 @@ class StoredFit(StoredDataset):
     def __init__(self, store):
         super().__init__(store)
         self.scalars = json.loads(self.records["fit", 0, 0])["scalars"]
+        model = json.loads(self.records.get(("predictor", 0, 0), "{}"))
+        self.groups = model.get("scalars", {}).get("groups", 0)
         self.order = self.array("spots/order", "<u4")
         self.cells = self.description["cells"]["count"]
 
@@ -135,7 +137,7 @@ class StoredFit(StoredDataset):
         return density * (1 if self.scalars["balanced"] else share)
 
     def from_factors(self):
-        fit, rank = self.scalars, self.scalars["rank"] + self.scalars.get("groups", 0)
+        fit, rank = self.scalars, self.scalars["rank"] + self.groups
         w = np.frombuffer(b"".join(self.pieces("cell-factors")), "<f4").reshape(-1, rank)
         u = self.array("fit/spot-factors", "<f4").reshape(-1, rank).astype(float)
         bias, scale = (self.array(f"fit/{name}", "<f4")[:, None] for name in ("bias", "scale"))
@@ -157,7 +159,7 @@ class StoredFit(StoredDataset):
         values = self.from_tiles() if self.scalars["tiles"] == "data" else self.from_factors()
         uniform = self.scalars["uniform"]
         values = uniform + (1 - uniform) * values[np.argsort(self.order), : self.cells]
-        if self.scalars.get("groups"):
+        if self.groups:
             state = self.array("predictor/cell-states", "<u2")
             share = self.array("predictor/demand", "<f8")[state] / np.bincount(state)[state]
             values = values * share / share.mean()

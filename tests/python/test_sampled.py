@@ -27,7 +27,8 @@ def test_the_error_is_announced_as_an_estimate_and_is_near_the_truth(llot, llot_
     summary, coupling = llot_inspect.json("summary", store), exported(llot, store)
     assert summary["marginal_error_estimated"] and not summary["tiles_stored"]
     error = np.abs(coupling.sum(axis=1) - 1 / 300).sum()
-    assert summary["marginal_error"] == pytest.approx(error, rel=0.3)
+    # The estimate is a mean of 300 sizes, whose spread is less than their mean.
+    assert summary["marginal_error"] == pytest.approx(error, rel=2 * 300**-0.5)
     # The total is itself estimated, from the 256 cells.
     assert coupling.sum() == pytest.approx(1, abs=256**-0.5) and coupling.min() > 0
     assert llot_inspect.json("verify", store)["spot_error"] == pytest.approx(error, rel=1e-3)
@@ -45,7 +46,9 @@ def test_polishing_reaches_the_exact_coupling_and_keeps_the_predictions(
     exact = llot.json("fit", *inputs, *settings, "--tolerance", 1e-4, "-o", tmp_path / "exact.llot")
     assert exact["marginal_error"] <= 1e-4 and not exact["plan"]["sampled"]
     wanted = exported(llot, tmp_path / "exact.llot")
-    assert np.abs(exported(llot, store) - wanted).sum() < 6e-3 < np.abs(rough - wanted).sum() < 0.5
+    assert np.abs(exported(llot, store) - wanted).sum() < 6e-3 < np.abs(rough - wanted).sum()
+    # The two differ only in scale: by row, as far as the rows' sums, and then again by column.
+    assert np.abs(rough - wanted).sum() < 2 * np.abs(rough.sum(axis=1) - 1 / 300).sum()
 
 
 @pytest.mark.parametrize(("disk", "is_sampled"), [("1G", False), ("0", True)])
