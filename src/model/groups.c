@@ -60,7 +60,7 @@ llot_status pool_draw(run *run, const dataset *dataset, const labels *types, gen
     rng random = rng_stream(seed, 0);
     for (size_t cell = 0; cell < cells->count; cell++) {
         const size_t k = stratum_of(types, cell);
-        if (cells->weight[cell] > 0 && rng_below(&random, left[k]--) < wanted[k]) {
+        if (cells->weight[cell] > 0 && left[k] > 0 && rng_below(&random, left[k]--) < wanted[k]) {
             rows[count++] = cell;
             wanted[k]--;
         }

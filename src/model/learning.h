@@ -22,7 +22,7 @@
 #include "model/model.h"
 
 /* The most that learning takes from the budget. */
-size_t learning_bytes(const dataset *dataset, const settings *settings, size_t genes);
+size_t learning_bytes(const dataset *dataset, const settings *asked, size_t genes);
 
 /* `sampled` says that the coupling will come from samples. The model is at MODEL_CELLS. */
 LLOT_MUST_USE llot_status learn_model(context context, const settings *settings, gene_set genes,

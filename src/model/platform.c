@@ -235,7 +235,7 @@ static double split_gene(const platform *job, size_t gene, const double *of_grou
 static void update_factors(const platform *job) {
     const count_model *model = job->model;
     const size_t genes = model->genes;
-    double of_group[MOST_GROUPS], *corrections = job->per_gene;
+    double of_group[MOST_GROUPS] = {0}, *corrections = job->per_gene;
     for (size_t k = 0; k < model->groups; k++)
         of_group[k] =
             cblas_dsdot((int)genes, job->credit + k * genes, 1, model->rates + k * genes, 1);

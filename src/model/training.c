@@ -11,8 +11,9 @@
 
 #define POOL_VALUES (8 * MIB)
 
-/* Spots lie on a lattice if most are this close to the median distance from their nearest. */
-#define LATTICE_TOLERANCE 0.05
+/* Spots lie on a lattice if two in three are this close to the median distance from their nearest.
+ * Of segmented cells about half are, and of a jittered grid's spots four in five. */
+#define LATTICE_TOLERANCE 0.15
 #define SURVEYED ((size_t)2048)
 
 size_t pool_limit(size_t genes) {
@@ -53,7 +54,7 @@ llot_status spots_may_be_cells(budget *budget, const dataset *dataset, spot_kind
     TRY(median_of(budget, distances, count, &usual, error));
     for (size_t i = 0; i < count; i++)
         regular += fabs(distances[i] - usual) <= LATTICE_TOLERANCE * usual;
-    *cells = 2 * regular < count;
+    *cells = 3 * regular < 2 * count;
     return LLOT_OK;
 }
 
