@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(llot VERSION 1.1.0 LANGUAGES C
+project(llot VERSION 1.2.0 LANGUAGES C
         DESCRIPTION "Out-of-core optimal transport between tissue spots and single cells")
 
 option(LLOT_TESTS "Build the tests" ON)

@@ -13,6 +13,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -72,9 +73,9 @@ def build() -> dict[str, float]:
 class Variant:
     """llot with some constants changed."""
 
-    def __init__(self, changed: dict[str, float]) -> None:
+    def __init__(self, changed: dict[str, float], store: Path) -> None:
         self.environment = os.environ | {name: str(value) for name, value in changed.items()}
-        self.store = WORK / "fit.llot"
+        self.store = store
 
     def run(self, program: str, *arguments: str | Path | float) -> str:
         command = [str(each) for each in (WORK / "bin" / program, *arguments, "--threads", 1)]
@@ -146,7 +147,9 @@ def main() -> None:
     measures = ["Bins", "Cells", "Genes", "Places", "Shift"]
 
     def measure(changed: dict[str, float]) -> pd.Series:
-        return pd.DataFrame([trial(Variant(changed)) for trial in trials]).mean()[measures]
+        with tempfile.TemporaryDirectory() as work:
+            variant = Variant(changed, Path(work) / "fit.llot")
+            return pd.DataFrame([trial(variant) for trial in trials]).mean()[measures]
 
     usual = measure({})
 

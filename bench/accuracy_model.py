@@ -52,7 +52,7 @@ def agreement(work: Path) -> Table:
                 "deconvolve": shares.mean(),
                 "coupling": masses.sum(),
                 "quality": llot_table("quality", store, "--of", "types")["share"],
-                "summary": {each["name"]: each["mass"] for each in summary["cell_types"]},
+                "summary": {each["type"]: each["tissue"] for each in summary["type_shares"]},
                 "assign": assigned.value_counts(normalize=True),
             }
         ).fillna(0)

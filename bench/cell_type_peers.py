@@ -29,7 +29,7 @@ def shared_genes(tissue: Tissue) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def as_anndata(tissue: Tissue) -> tuple[anndata.AnnData, anndata.AnnData]:
     spots, cells = (anndata.AnnData(frame.astype("float32")) for frame in shared_genes(tissue))
-    spots.obsm["spatial"] = tissue.coords.loc[tissue.spots.index].to_numpy(float)
+    spots.obsm["spatial"] = tissue.coords.loc[tissue.spots.index, ["x", "y"]].to_numpy(float)
     cells.obs["type"] = tissue.types.loc[tissue.cells.index].astype("category")
     return spots, cells
 

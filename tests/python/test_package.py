@@ -100,7 +100,8 @@ def test_layers_raw_and_untidy_columns(package, data, wanted, tmp_path):
     assert np.array_equal(store.coupling, wanted)
 
 
-def test_columns_in_memory_join_by_name_or_order(package, data, wanted, tmp_path):
+def test_columns_in_memory_join_by_name_or_order(package, data, paths, tmp_path):
+    wanted = package.fit(*paths, tmp_path / "files", labels="cell_type", **QUICK).coupling
     spatial, cells = data
     types = cells.obs.pop("cell_type")
     coords = spatial.obsm.pop("spatial")

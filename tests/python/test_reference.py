@@ -72,8 +72,11 @@ def test_a_reference_is_matched_and_weighted_as_its_file_is(llot, simulated, tmp
 
 def test_cross_validation_takes_a_reference(llot, simulated, linked):
     scores = [
-        llot("cv", *fit_arguments(simulated, cells)[1:], "--folds", 2).stdout
-        for cells in (linked / "atlas.llot", simulated / "cells.h5ad")
+        llot("cv", *fit_arguments(simulated, cells)[1:], *labels, "--folds", 2).stdout
+        for cells, labels in (
+            (linked / "atlas.llot", []),
+            (simulated / "cells.h5ad", ["--labels", "cell_type"]),
+        )
     ]
     assert scores[0] == scores[1]
 
