@@ -45,7 +45,7 @@ def agreement(work: Path) -> Table:
         masses = np.load(work / "coupling.npy") @ pd.get_dummies(tissue.types, dtype=float)
         masses = masses[shares.columns]
         same = np.mean(masses.idxmax(axis=1).to_numpy() == shares.idxmax(axis=1).to_numpy())
-        assigned = llot_table("assign", store, "--cells-per-spot", 10)["cell"].map(tissue.types)
+        assigned = llot_table("assign", store)["cell"].map(tissue.types)
         summary = json.loads(llot("summary", store, "--json", program="llot-inspect"))
         stated = pd.DataFrame(
             {
