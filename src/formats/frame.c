@@ -284,9 +284,11 @@ static const column *titled_as_genes(const frame *table) {
     const column *named = NULL;
     for (const column *at = table->columns; at < table->columns + table->column_count; at++) {
         const char *title = *at->name ? at->name : column_text(at, 0);
+        if (!*at->name && table->rows > 1 && strcmp(title, column_text(at, 1)) == 0)
+            continue;
         if (is_gene_heading(title))
             return at;
-        named = !named && is_one_of(title, "names name marker markers") ? at : named;
+        named = !named && is_one_of(title, "names") ? at : named;
     }
     return named;
 }

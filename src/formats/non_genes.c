@@ -62,10 +62,17 @@ llot_status genes_by_type(matrix_reader *reader, const column *types, size_t cou
     for (size_t level = 0; level < types->levels.count; level++)
         any_gene |= is_gene[level] =
             is_one_of(name_at(&types->levels, level), "gene_expression gex");
+    /* A bare `type` may be the genes' biotype, in which `protein` is a gene. */
+    bool any_rna = any_gene;
+    for (size_t level = 0; level < types->levels.count; level++)
+        any_rna |= is_one_of(name_at(&types->levels, level), "rna");
+    if (!any_rna && types->name && is_one_of(types->name, "type"))
+        return LLOT_OK;
     non_genes others = {0};
     for (size_t level = 0; level < types->levels.count; level++) {
         const char *type = name_at(&types->levels, level);
-        is_gene[level] |= means_missing(type) || (!any_gene && !is_non_gene_type(type));
+        is_gene[level] |= means_missing(type) || is_one_of(type, "none") ||
+                          (!any_gene && !is_non_gene_type(type));
         if (!is_gene[level])
             non_genes_add(&others, type);
     }

@@ -1,5 +1,7 @@
 #include "import/packed_inputs.h"
 
+#include "base/numbers.h"
+#include "formats/files/output_file.h"
 #include "formats/files/unpack.h"
 #include "import/annotations/annotation_table.h"
 
@@ -37,6 +39,20 @@ static llot_status folder_of(packed_inputs *inputs, run *run, const char *archiv
     return unpack(run, archive, *folder, error);
 }
 
+/* An archive within an archive was unpacked into a folder, named as it was without its ending. */
+static const char *past_inner_archive(arena *arena, const char *path) {
+    static const char *const endings[] = {".tar.gz", ".tar.zst", ".tgz", ".tar", ".zip"};
+    for (size_t i = 0; i < COUNT_OF(endings); i++) {
+        const char *folder = has_extension(path, endings[i])
+                                 ? arena_copy(arena, path, strlen(path) - strlen(endings[i]))
+                                 : NULL;
+        struct stat facts;
+        if (folder && stat(folder, &facts) == 0 && S_ISDIR(facts.st_mode))
+            return skip_wrapping_folders(arena, folder);
+    }
+    return path;
+}
+
 /* Replaces `*text`, an option's value, if it names an archive or something inside one. */
 static llot_status redirect(packed_inputs *inputs, run *run, option_type type, const char **text,
                             llot_error *error) {
@@ -52,6 +68,8 @@ static llot_status redirect(packed_inputs *inputs, run *run, option_type type, c
     TRY(folder_of(inputs, run, source.path, &folder, error));
     *text = arena_printf(arena, "%s%s", enclosing ? folder : skip_wrapping_folders(arena, folder),
                          *text + strlen(source.path));
+    TRY(arena_check(arena, error));
+    *text = past_inner_archive(arena, *text);
     TRY(arena_check(arena, error));
     if (store_exists(*text))
         return FAIL(error, LLOT_ERROR_INPUT,
@@ -85,7 +103,7 @@ llot_status packed_inputs_open(packed_inputs *inputs, run *run, const store *sto
 
 llot_status packed_inputs_explain(const packed_inputs *inputs, llot_status status,
                                   llot_error *error) {
-    for (size_t i = 0; status == LLOT_ERROR_INPUT && i < inputs->folders.count; i++) {
+    for (size_t i = 0; status != LLOT_OK && i < inputs->folders.count; i++) {
         const char *folder = name_at(&inputs->folders, i), *rest = error->message;
         char message[sizeof error->message] = "";
         for (const char *found; (found = strstr(rest, folder)); rest = found + strlen(folder)) {

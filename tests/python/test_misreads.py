@@ -243,6 +243,8 @@ MARKERS = {
     "FindAllMarkers": '"p" "cluster" "gene"\n"Gene3" 0.1 "0" "Gene3"\n"Gene1.1" 0.2 "1" "Gene1"\n',
     "FindMarkers": '"","p_val","pct.1"\n"Gene3",0.1,0.5\n"Gene1",0.2,0.4\n',
     "rank_genes_groups_df": ",group,names,scores\n0,A,Gene3,9.5\n1,B,Gene1,8.5\n2,B,Gene3,1.5\n",
+    "a column of remarks": "Gene3,marker\nGene1,control\n",
+    "a column of kinds": "Gene3\tgene\nGene1\tgene\n",
     "write.table": '"x"\n"4" "Gene3"\n"2" "Gene1"\n',
     "write.table without quotes": "x\n1\tGene3\n2\tGene1\n",
 }
@@ -254,6 +256,38 @@ def test_a_list_of_genes_may_be_a_table(llot, fit, tmp_path):
         (tmp_path / "genes.txt").write_text(text)
         found = llot.table("predict", tmp_path / "store", "--genes-file", tmp_path / "genes.txt")
         assert list(found) == ["Gene3", "Gene1"], name
+
+
+def test_two_genes_with_like_names_keep_them(fit):
+    symbols = ["hbae1", "hbae1.1", *GENES[2:-1], GENES[2]]
+    counts = CELLS.set_axis(IDS, axis=1)
+    counts[IDS[1]] *= 9
+    cells = h5ad(counts, None, var={"gene_symbols": symbols})
+    spots = h5ad(SPOTS.set_axis(["hbae1", *GENES[1:]], axis=1))
+    assert fit(spatial=spots, cells=cells)[0].names("cells/genes")[:2] == symbols[:2]
+
+
+def test_a_copy_that_both_files_have_keeps_its_name(fit):
+    names = ["hbae1", "hbae1.1", *GENES[2:]]
+    spots = h5ad(SPOTS.set_axis(names, axis=1).assign(hbae1=0))
+    assert fit(spatial=spots, cells=CELLS.set_axis(names, axis=1))[0].names("spots/genes") == names
+
+
+@pytest.mark.parametrize(("own", "other"), [("{}", "{}2"), ("treated_{}", "untreated_{}")])
+def test_another_samples_affix_is_refused(fit, own, other):
+    spots = SPOTS.rename(index=own.format)
+    assert "coords.csv" in fit(spatial=spots, coords=PLACES.rename(index=other.format), status=1)[1]
+
+
+def test_labels_that_were_numbered_afresh_are_refused(fit):
+    cells = h5ad(CELLS.set_axis([str(3 * j) for j in range(len(CELLS))]), None)
+    labels = pd.DataFrame({"type": ["ab"[j % 2] for j in range(len(CELLS))]})
+    assert "labels.csv" in fit(cells=cells, labels=labels, status=1)[1]
+
+
+def test_a_biotype_is_no_feature_type(fit):
+    biotypes = ["lncRNA" if k % 4 == 0 else "protein" for k in range(len(GENES))]
+    assert fit(spatial=h5ad(var={"type": biotypes}))[0].names("spots/genes") == list(GENES)
 
 
 def test_shuffled_numbers_that_start_elsewhere_are_refused(fit):

@@ -191,7 +191,9 @@ static llot_status check_rows(const annotation_table *table, llot_error *error) 
                     SHIFT_TEXT "\n  joined by these numbers, each would get the %s of the one "
                                "beside it\n  save the same ids in both files",
                     SHIFT_ARGUMENTS(table), table->purpose->noun);
-    if (missing.count > 0 && (!table->allows_gaps || missing.count == side->count))
+    /* Rows that were numbered afresh would pass for those of some of the cells. */
+    const bool counted = table->key != NOT_FOUND && numbers_rows(table, table->key);
+    if (missing.count > 0 && (!table->allows_gaps || counted || missing.count == side->count))
         return rows_are_missing(table, &missing, error);
     /* Gaps with rows to spare suggest that the files name some of the same cells differently. */
     const size_t found = side->count - missing.count;

@@ -205,12 +205,27 @@ static bool same_but_for_marks(const char *a, const char *b, size_t length) {
     return true;
 }
 
+/* Whether, on either side, the longer affix goes on with a mark: -12 does not add to -1. */
+static bool adds_whole_words(const char *const names[2], const affixes cuts[2]) {
+    bool whole = true;
+    for (size_t own = 0; own < 2; own++) {
+        const affixes cut = cuts[own], other = cuts[1 - own];
+        const char *back = names[own] + strlen(names[own]) - cut.back;
+        if (other.front > 0 && cut.front > other.front)
+            whole &= strchr(MARKS, names[own][cut.front - other.front - 1]) != NULL;
+        if (other.back > 0 && cut.back > other.back)
+            whole &= strchr(MARKS, back[other.back]) != NULL;
+    }
+    return whole;
+}
+
 /* One file may add to the other's affixes, but ctrl_ against stim_ means two samples, whose
  * barcodes can be the same. */
 static bool affixes_agree(const char *const names[2], const affixes cuts[2]) {
     const size_t front = smaller(cuts[0].front, cuts[1].front);
     const size_t core = strlen(names[0]) - cuts[0].front - cuts[0].back;
     return (cuts[0].front != cuts[1].front || cuts[0].back != cuts[1].back) &&
+           adds_whole_words(names, cuts) &&
            (core >= SHORTEST_NUMERIC_ID || strspn(names[0] + cuts[0].front, "0123456789") < core) &&
            same_but_for_marks(names[0] + cuts[0].front - front, names[1] + cuts[1].front - front,
                               front) &&

@@ -11,25 +11,31 @@
 typedef struct candidate {
     gene_list *list;
     frame columns; /* What the file says about its genes. */
+    names given;   /* The list's names before they were made unique. */
     examples renamed;
     bool chosen; /* The user named the column, so no other counts. */
 } candidate;
 
-/* The names in a column, made unique. A gene that has none there keeps its own, and a symbol loses
+/* The names in a column. A gene that has none there keeps its own, and a symbol loses
  * an id that was appended to make it unique, as CELLxGENE does. */
-static llot_status names_from(const candidate *file, column *column, arena *arena, names *unique,
-                              examples *renamed, llot_error *error) {
+static llot_status names_from(const candidate *file, column *column, arena *arena, names *given,
+                              llot_error *error) {
     const matrix_reader *reader = file->list->reader;
-    names list = {0};
+    *given = (names){0};
     TRY(column_spell(column, reader->genes, arena, error));
     for (size_t gene = 0; gene < reader->genes; gene++) {
         const char *text = column_text(column, gene), *own = name_at(&reader->gene_names, gene);
         const char *name = *text ? text : own;
         const gene_name_parts parts = gene_name_split(name);
         const bool repeats_id = parts.id > name && strncmp(parts.id, own, parts.id_length) == 0;
-        TRY(names_add(&list, arena, name, repeats_id ? parts.symbol_length : strlen(name), error));
+        TRY(names_add(given, arena, name, repeats_id ? parts.symbol_length : strlen(name), error));
     }
-    return names_make_unique(&list, arena, unique, renamed, error);
+    return LLOT_OK;
+}
+
+static llot_status name_by(candidate *file, column *column, arena *arena, llot_error *error) {
+    TRY(names_from(file, column, arena, &file->given, error));
+    return names_make_unique(&file->given, arena, &file->list->names, &file->renamed, error);
 }
 
 /* How many of two lists of names match, and in `*exact` how many exactly. */
@@ -60,7 +66,9 @@ static llot_status best_column(const candidate files[2], size_t which, budget *b
         names keys;
         examples ignored;
         size_t found, exact;
-        TRY(names_from(file, column, &scratch, &keys, &ignored, error));
+        names given;
+        TRY(names_from(file, column, &scratch, &given, error));
+        TRY(names_make_unique(&given, &scratch, &keys, &ignored, error));
         TRY(count_matches(&keys, &files[1 - which].list->names, budget, &found, &exact, error));
         if (found > *matches) {
             *matches = found;
@@ -107,11 +115,12 @@ static llot_status read_names(const llot_options *options, candidate *file, aren
     if (title && !found && id != OPTION_GENE_COLUMN)
         return no_such_column(file, title, error);
     file->chosen = found != NULL;
+    file->given = list->reader->gene_names;
     if (!found)
         return names_make_unique(&list->reader->gene_names, arena, &list->names, &file->renamed,
                                  error);
     column named = *found;
-    return names_from(file, &named, arena, &list->names, &file->renamed, error);
+    return name_by(file, &named, arena, error);
 }
 
 /* --gene-column applies to whichever file has the column, but one of them must. */
@@ -144,7 +153,7 @@ static llot_status replace_numbers(const journal *journal, candidate files[2], s
     if (!best)
         return journal_warn(journal, error, "%s only numbers its genes (%s)", file->list->path,
                             examples_of(&file->list->names, 3).text);
-    TRY(names_from(file, best, arena, &file->list->names, &file->renamed, error));
+    TRY(name_by(file, best, arena, error));
     return journal_note(journal, error,
                         "%s only numbers its genes: took their names from the column %s; --%s "
                         "overrides",
@@ -185,6 +194,7 @@ static llot_status drop_genome(const journal *journal, candidate files[2], size_
     names stripped;
     examples renamed;
     TRY(strip_prefix(&file->list->names, best, arena, &stripped, error));
+    file->given = stripped;
     TRY(names_make_unique(&stripped, arena, &file->list->names, &renamed, error));
     if (prefixes.count == 1)
         return journal_note(journal, error, "%s: dropped the prefix %s from its genes' names",
@@ -211,7 +221,7 @@ static llot_status prefer_symbols(const journal *journal, candidate files[2], ar
     TRY(best_column(files, which, arena->budget, &best, &matches, error));
     if (!best)
         return LLOT_OK;
-    TRY(names_from(file, best, arena, &file->list->names, &file->renamed, error));
+    TRY(name_by(file, best, arena, error));
     return journal_note(journal, error,
                         "%s has gene ids where %s has symbols: named its genes by the column %s; "
                         "--%s overrides",
@@ -235,17 +245,18 @@ static size_t original_of(const name_index *index, size_t gene) {
 
 /* Gives a repeated name to the copy that varies most, so that an empty one cannot hide it. Where
  * the file itself has numbered the copies, they could be other genes, so the first must be empty.
- */
-static llot_status promote_copies(const journal *journal, candidate *file, arena *arena,
-                                  llot_error *error) {
+ * A copy that the other file has too keeps its name, and with it its partner. */
+static llot_status promote_copies(const journal *journal, candidate *file, const names *other_file,
+                                  arena *arena, llot_error *error) {
     gene_list *list = file->list;
     const size_t count = list->names.count;
     if (!list->spread || !list->reader)
         return LLOT_OK;
     SCOPED_ARENA(scratch, arena->budget);
     uint32_t *name_of = NEW(&scratch, uint32_t, count), *holder = NEW(&scratch, uint32_t, count);
-    name_index index;
+    name_index index, others;
     TRY(name_index_build(&index, &scratch, &list->names, false, error));
+    TRY(name_index_build(&others, &scratch, other_file, false, error));
     for (uint32_t gene = 0; gene < count; gene++)
         name_of[gene] = holder[gene] = gene;
     examples promoted = {0};
@@ -255,9 +266,9 @@ static llot_status promote_copies(const journal *journal, candidate *file, arena
             list->spread[gene] <= list->spread[holder[first]])
             continue;
         const bool numbered_here =
-            file->renamed.count > 0 &&
-            strcmp(name_at(&list->names, gene), name_at(&list->reader->gene_names, gene)) != 0;
-        if (!numbered_here && list->spread[first] > 0)
+            strcmp(name_at(&list->names, gene), name_at(&file->given, gene)) != 0;
+        if ((!numbered_here && list->spread[first] > 0) ||
+            name_index_find(&others, name_at(&list->names, gene), NULL) != NOT_FOUND)
             continue;
         if (holder[first] == first)
             examples_add(&promoted, name_at(&list->names, first), 3);
@@ -423,7 +434,7 @@ llot_status genes_match(const journal *journal, const llot_options *options, gen
     TRY(prefer_symbols(journal, files, arena, error));
     gene_keys keys[2];
     for (size_t which = 0; which < 2; which++) {
-        TRY(promote_copies(journal, &files[which], arena, error));
+        TRY(promote_copies(journal, &files[which], &lists[1 - which].names, arena, error));
         TRY(gather_keys(&files[which], &scratch, &keys[which], error));
     }
     spelling_report spelled;

@@ -45,7 +45,8 @@ static llot_status add_parts(const search *search, size_t gene, const char *text
     if (parts.id_length > 0)
         TRY(synonyms_add(search->ids, search->arena, parts.id, parts.id_length, gene, error));
     if (length == 0 || (strncasecmp(parts.symbol, own, length) == 0 && !own[length]) ||
-        (!takes_numbers && strspn(parts.symbol, "0123456789") >= length) || means_missing(text))
+        (!takes_numbers && strspn(parts.symbol, "0123456789") >= length) || means_missing(text) ||
+        is_one_of(text, "none - -- . ? 0 -1"))
         return LLOT_OK;
     return synonyms_add(search->symbols, search->arena, parts.symbol, length, gene, error);
 }
