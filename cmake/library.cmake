@@ -43,7 +43,7 @@ endif()
 # The loops over every value of expression, or of a prediction, need -O3 to be vectorized.
 file(GLOB learning_sources src/model/*.c
                            src/transport/log_sums.c src/analysis/predict*.c src/analysis/transfer.c
-                           src/query/search/best_spots.c)
+                           src/query/search/best_spots.c src/analysis/study/*.c)
 set_source_files_properties(src/dataset/block.c src/dataset/entries.c src/embedding/embedding.c
                             src/dataset/diffusion.c ${learning_sources}
                             src/formats/files/codecs.c

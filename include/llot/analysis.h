@@ -44,6 +44,17 @@ LLOT_API LLOT_MUST_USE llot_status llot_annotate(llot_store *store, const llot_o
 LLOT_API LLOT_MUST_USE llot_status llot_assign(llot_store *store, const llot_options *options,
                                                llot_table *table, llot_error *error);
 
+/* One row per spot with its "niche", or with "describe" one per niche: "n_spots" and its typical
+ * proportions. Options: "count", "cohort", "like", "seed", and those of llot_annotate. */
+LLOT_API LLOT_MUST_USE llot_status llot_niches(llot_store *store, const llot_options *options,
+                                               llot_table *table, llot_error *error);
+
+/* One row per group of spots and cell type: "cell_type", "group" and "n_cells" as text, then each
+ * spatial gene's count. Fails with LLOT_ERROR_INPUT unless the spots hold counts. Options: "by",
+ * and those of llot_annotate. */
+LLOT_API LLOT_MUST_USE llot_status llot_pseudobulk(llot_store *store, const llot_options *options,
+                                                   llot_table *table, llot_error *error);
+
 /* One row per cell: "label", "confidence" and each label's probability. Options: "spot-labels",
  * "refine", "keep-uniform". */
 LLOT_API LLOT_MUST_USE llot_status llot_transfer(llot_store *store, const llot_options *options,

@@ -90,6 +90,11 @@
     OPTION(REFINE, "refine", COMMAND, CHOICE, "yes|no", "yes", 0, 0, "refine the proportions that the coupling itself gives") \
     OPTION(BY_TYPE, "by-type", COMMAND, SWITCH, NULL, NULL, 0, 0, "each gene's expression within each cell type") \
     OPTION(CELLS_PER_SPOT, "cells-per-spot", COMMAND, SOURCE, "N|FILE|COLUMN", NULL, 0, 0, "cells in a spot: their mean, or each spot's own (default: estimated)") \
+    OPTION(BY, "by", COMMAND, SOURCE, "FILE|COLUMN", NULL, 0, 0, "each spot's group, such as its niche (default: its slice)") \
+    OPTION(COUNT, "count", COMMAND, COUNT, "K", NULL, 1, 1000, "the number of niches (default: chosen, up to 12)") \
+    OPTION(DESCRIBE, "describe", COMMAND, SWITCH, NULL, NULL, 0, 0, "one row for each niche instead, with its typical proportions") \
+    OPTION(COHORT, "cohort", COMMAND, LIST, "STORE,STORE", NULL, 0, 0, "learn the niches from these stores too") \
+    OPTION(LIKE, "like", COMMAND, FILE, "FILE", NULL, 0, 0, "use the niches in this table, which --describe wrote") \
     OPTION(MATRIX, "matrix", COMMAND, CHOICE, "coupling|cost", "coupling", 0, 0, "the matrix to show") \
     OPTION(SORT, "sort", COMMAND, TEXT, "[-]COLUMN", NULL, 0, 0, "sort by this column; a minus puts the largest first") \
     OPTION(WHERE, "where", COMMAND, LIST, "TEST,TEST", NULL, 0, 0, "keep the rows that pass tests such as mass>1e-4") \

@@ -7,7 +7,7 @@
 extern const command fit_command, resume_command, predict_command, quality_command, locate_command,
     deconvolve_command, annotate_command, assign_command, transfer_command, project_command,
     effects_command, export_command, cv_command, plot_command, report_command, reference_command,
-    relink_command, detach_command, simulate_command;
+    relink_command, detach_command, simulate_command, niches_command, pseudobulk_command;
 
 typedef llot_status fitting_fn(const char *, const llot_options *, char **, llot_error *);
 

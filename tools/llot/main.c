@@ -1,10 +1,17 @@
 #include "commands.h"
 
 static const command *const commands[] = {
-    &fit_command,        &predict_command,  &quality_command, &report_command,   &locate_command,
-    &deconvolve_command, &annotate_command, &assign_command,  &transfer_command, &project_command,
-    &effects_command,    &export_command,   &plot_command,    &cv_command,       &resume_command,
-    &reference_command,  &relink_command,   &detach_command,  &simulate_command, NULL,
+    &fit_command,      &predict_command,
+    &quality_command,  &report_command,
+    &locate_command,   &deconvolve_command,
+    &annotate_command, &assign_command,
+    &niches_command,   &pseudobulk_command,
+    &transfer_command, &project_command,
+    &effects_command,  &export_command,
+    &plot_command,     &cv_command,
+    &resume_command,   &reference_command,
+    &relink_command,   &detach_command,
+    &simulate_command, NULL,
 };
 
 static const signpost to_inspector[] = {

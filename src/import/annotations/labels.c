@@ -26,6 +26,8 @@ static purpose purpose_of(option_id option) {
         return (purpose){"--slices", "slices", 1, false, slice_titles};
     if (option == OPTION_REGIONS)
         return (purpose){"--regions", "regions", 1, false, region_titles};
+    if (option == OPTION_BY)
+        return (purpose){"--by", "groups", 1, false, region_titles};
     if (option == OPTION_SPOT_LABELS)
         return (purpose){"--spot-labels", "labels", 1, false, region_titles};
     return (purpose){"--labels", "labels", 1, false, type_titles};
