@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Builds llot, installs the peers under build/, and runs one benchmark.
 #
-#     bench/run.sh speed|large|scale|kills|power_cuts|cohort|import_speed|visium_hd|readers|accuracy|ablation|cell_types|viewer [...]
+#     bench/run.sh speed|large|scale|kills|power_cuts|cohort|study|import_speed|visium_hd|readers|accuracy|ablation|cell_types|viewer [...]
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 # shellcheck source=tools/packages.sh
@@ -22,6 +22,8 @@ if [[ -z ${LLOT_VENV:-} ]]; then
         "$venv/bin/pip" install --quiet --disable-pip-version-check rctd-py tacco flashdeconv
     elif [[ $1 == accuracy ]]; then
         "$venv/bin/pip" install --quiet --disable-pip-version-check tangram-sc cellmapper
+    elif [[ $1 == study ]]; then
+        "$venv/bin/pip" install --quiet --disable-pip-version-check pydeseq2 pybanksy tqdm
     elif [[ $1 == large ]]; then
         "$venv/bin/pip" install --quiet --disable-pip-version-check flashdeconv
     elif [[ $1 == readers ]]; then

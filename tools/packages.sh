@@ -47,6 +47,7 @@ r        r-cran-jsonlite        has_r        jsonlite
 r        r-cran-matrix          has_r        Matrix
 r        r-cran-testthat        has_r        testthat
 r        r-cran-seuratobject    has_r        SeuratObject
+r        r-bioc-edger           has_r        edgeR
 r        r-bioc-singlecellexperiment has_r   SingleCellExperiment
 wheel    build-essential        has_program  g++
 wheel    cmake                  has_program  cmake

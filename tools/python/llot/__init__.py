@@ -8,6 +8,7 @@ Keyword options are those of the command line, with underscores for dashes.
 
 from ._annotations import write_into
 from ._cohort import Cohort, open_many
+from ._compare import Comparison
 from ._coupling import Coupling
 from ._errors import (
     BusyError,
@@ -32,6 +33,7 @@ __version__: str = _library.llot_version().decode()
 __all__ = [
     "BusyError",
     "Cohort",
+    "Comparison",
     "ConvergenceWarning",
     "Coupling",
     "FileError",

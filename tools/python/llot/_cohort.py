@@ -13,6 +13,7 @@ from anndata import AnnData
 
 from ._annotations import SpatialSource
 from ._caller import Progress, warn
+from ._compare import Comparison, compare
 from ._errors import InputError, LlotWarning, StoreError, UsageError
 from ._jobs import run_all
 from ._options import PathLike, absolute_paths, check_keywords
@@ -40,6 +41,36 @@ def _ask(
 
 def _call(method: str, options: dict[str, Any], store: Store) -> Any:
     return getattr(store, method)(**options)
+
+
+def _pseudobulk(by: dict[Path, Any], options: dict[str, Any], store: Store) -> AnnData:
+    return store.pseudobulk(by[store.path], **options)
+
+
+def read_samples(samples: pd.DataFrame | PathLike | None, sections: Iterable[str]) -> pd.DataFrame:
+    """The sections' rows of a table whose index, or whose file's first column, names them."""
+    names = pd.Index(sections, name="section")
+    if samples is None:
+        return pd.DataFrame(index=names)
+    source, table = "samples", samples
+    if isinstance(samples, str | os.PathLike):
+        source = os.fspath(samples)
+        separator = "\t" if ".tsv" in Path(source).suffixes else ","
+        try:
+            table = pd.read_csv(source, sep=separator, converters={0: str})
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot read {source}: {error}") from error
+        table = table.set_index(table.columns[0])
+    table = pd.DataFrame(table).rename(index=str).drop(columns="section", errors="ignore")
+    rows = table.index.value_counts().reindex(names, fill_value=0)
+    for name, count in rows[rows != 1].items():
+        raise InputError(
+            f"{source} has {count} rows for the section {name}\n"
+            "  it needs one for each, named by its index or its file's first column"
+        )
+    for column in table.columns.intersection(["cell_type", "group", "n_cells"]):
+        raise InputError(f"{source} has a column {column}, as pseudobulk has\n  rename it")
+    return table.loc[names].set_axis(names)
 
 
 def _describe(store: Store) -> dict[str, Any]:
@@ -80,7 +111,8 @@ def _check_comparable(summaries: dict[str, dict[str, Any]]) -> None:
 class Cohort(Mapping[str, Path]):
     """Finished fits to the same cells: each section's name, and the path of its store.
 
-    Every question runs once for each section, on `client` if that is not None.
+    Every question runs once for each section, on `client` if that is not None. `samples` has
+    a row for each section, with such columns as its patient and its condition.
     """
 
     def __init__(
@@ -89,8 +121,10 @@ class Cohort(Mapping[str, Path]):
         client: Any,
         spatial: Mapping[str, Any],
         resources: dict[str, Any],
+        samples: pd.DataFrame | PathLike | None = None,
     ) -> None:
         self.client = client
+        self.samples = read_samples(samples, stores)
         self._stores = dict(stores)
         self._resources = resources
         self._spatial = {name: SpatialSource(spatial.get(name)) for name in stores}
@@ -142,6 +176,58 @@ class Cohort(Mapping[str, Path]):
         """Sections × cell types: the mean over each section's spots."""
         return self.deconvolve(labels, **options).groupby(level="section", sort=False).mean()
 
+    def niches(
+        self, count: int | None = None, *, describe: bool = False, **options: Any
+    ) -> pd.DataFrame:
+        """Each section's and spot's `niche`, of those that all sections share. With `describe`,
+        one row per niche with its types instead. `options` are as for a store."""
+        first, *others = self
+        with self.open(first) as store:
+            rest = [self[name] for name in others] or None
+            kinds = store.niches(count, describe=True, cohort=rest, **options)
+        found = self.table("niches", like=kinds, **options).astype("category")
+        if not describe:
+            return found
+        return kinds.assign(n_spots=found["niche"].value_counts().reindex(kinds.index, fill_value=0))
+
+    def pseudobulk(
+        self, by: str | pd.Series | pd.DataFrame | None = None, **options: Any
+    ) -> AnnData:
+        """The measured counts of each cell type in each section, for the genes that all have.
+
+        `by` divides the sections into groups: it is a column of their spatial files, or labels by
+        section and spot, as `niches` gives. obs also has the columns of `samples`.
+        """
+        groups = dict.fromkeys(self.values(), by)
+        if isinstance(by, pd.Series | pd.DataFrame):
+            if by.index.nlevels != 2 or not set(self) <= set(by.index.unique(0)):
+                raise UsageError("by must have labels for every section, by section and spot")
+            groups = {path: by.loc[name] for name, path in self.items()}
+        parts = self.map(functools.partial(_pseudobulk, groups, absolute_paths(options)))
+        counts = anndata.concat(parts, label="section", index_unique=":")
+        counts.obs = counts.obs.join(self.samples, on="section")
+        return counts
+
+    def compare(
+        self,
+        condition: str,
+        test: object,
+        control: object,
+        *,
+        unit: str,
+        types: Names | None = None,
+        counts: AnnData | None = None,
+    ) -> Comparison:
+        """How `test` differs from `control`, two values of the column `condition` of `samples`.
+
+        The column `unit` names the patients or animals, whose sections are summed. Units that
+        have both conditions are paired. With fewer than two on a side, there are no p values.
+        `types` limits the tests of expression. `counts` are rows of `pseudobulk` to use in place
+        of whole sections; their column "group" may be the condition.
+        """
+        counts = self.pseudobulk() if counts is None else counts
+        return compare(counts, condition, test, control, unit, types)
+
     def predict(self, genes: Names, **options: Any) -> AnnData:
         """Expression at all spots, on the reference's scale. obs["section"] says whose each is,
         and the spots are named SPOT:SECTION."""
@@ -183,11 +269,13 @@ def open_many(
     *,
     client: Any = None,
     spatial: Mapping[str, Any] | None = None,
+    samples: pd.DataFrame | PathLike | None = None,
     **resources: Any,
 ) -> Cohort:
     """Takes finished fits as a cohort: a folder of NAME.llot stores, a list, or a dict by name.
 
     `spatial` has the objects, by name, whose obs, obsm and uns the results should carry.
+    `samples` is a table with a row for each section, or its .csv or .tsv file.
     """
     check_keywords("open_many", resources, ("resources", "work_dir"))
     found = stores
@@ -197,4 +285,4 @@ def open_many(
     if not named:
         raise InputError(f"no stores named NAME{STORE_SUFFIX} in {stores}")
     paths = {name: Path(path).expanduser().absolute() for name, path in named.items()}
-    return Cohort(paths, client, spatial or {}, absolute_paths(resources))
+    return Cohort(paths, client, spatial or {}, absolute_paths(resources), samples)

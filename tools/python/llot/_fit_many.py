@@ -6,9 +6,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from . import _reference
 from ._caller import Progress
-from ._cohort import STORE_SUFFIX, Cohort, name_by_file
+from ._cohort import STORE_SUFFIX, Cohort, name_by_file, read_samples
 from ._errors import FileError, UsageError
 from ._fit import FIT_OPTIONS, STORE_OPTIONS, fit
 from ._jobs import run_all
@@ -59,6 +61,7 @@ def fit_many(
     reference: Expression,
     directory: PathLike = "cohort",
     *,
+    samples: pd.DataFrame | PathLike | None = None,
     client: Any = None,
     force: bool = False,
     progress: Progress = None,
@@ -69,6 +72,7 @@ def fit_many(
     `sections` is a list, or a dict by name whose values may be dicts of a section's own inputs,
     such as {"spatial": ..., "coords": ...}. `reference` comes from `llot.reference`; any other
     cells are first made into one, `directory`/reference. `options` are those of `fit`.
+    `samples` is a table with a row for each section, or its .csv or .tsv file.
 
     With a Dask `client`, whose workers must see the same files, each section is a task, and one
     whose worker dies resumes on another. The same call again does only what is left.
@@ -80,6 +84,7 @@ def fit_many(
     inputs = {str(name): _inputs_of(str(name), section) for name, section in named.items()}
     if not inputs:
         raise UsageError("sections is empty")
+    samples = read_samples(samples, inputs)
     folder = Path(directory).expanduser().absolute()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -106,4 +111,4 @@ def fit_many(
     run_all(client, "fit", jobs)
     spatial = {name: own["spatial"] for name, own in inputs.items()}
     kept = {key: options[key] for key in STORE_OPTIONS if key in options}
-    return Cohort(stores, client, spatial, kept)
+    return Cohort(stores, client, spatial, kept, samples)

@@ -34,6 +34,8 @@ _ANALYSES = (
     "deconvolve",
     "annotate",
     "assign",
+    "niches",
+    "pseudobulk",
     "transfer",
     "project",
     "effects",

@@ -22,7 +22,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 READING = tuple(name.replace("-", "_") for name in OPTIONS if f"cells-{name}" in OPTIONS)
 READING_CELLS = tuple(f"cells_{name}" for name in READING)
 
-_LISTS = ("genes", "ids", "types")
+_LISTS = ("genes", "ids", "types", "cohort")
 
 
 def check_keywords(function: str, values: Mapping[str, Any], allowed: Collection[str]) -> None:

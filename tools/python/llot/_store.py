@@ -246,6 +246,26 @@ class Store:
         check_keywords("assign", options, _TYPE_MANNERS)
         return self._table("assign", labels=labels, **options)
 
+    def niches(
+        self, count: int | None = None, *, describe: bool = False, **options: Any
+    ) -> pd.DataFrame:
+        """One row per spot with its `niche`, or with `describe` one per niche with its types.
+
+        `options` are as for `llot niches`; `like` may be a table that `describe` gave.
+        """
+        check_keywords("niches", options, ("labels", "cohort", "like", "seed", *_TYPE_MANNERS))
+        return self._table("niches", count=count, describe=describe or None, **options)
+
+    def pseudobulk(self, by: Column | None = None, **options: Any) -> AnnData:
+        """The measured counts of each cell type in each group of spots (default: each slice).
+
+        obs has `cell_type`, `group` and `n_cells`. `options` are `labels` and those of `annotate`.
+        """
+        check_keywords("pseudobulk", options, ("labels", *_TYPE_MANNERS))
+        table = self._table("pseudobulk", by=by, **options)
+        facts = table[["cell_type", "group", "n_cells"]].astype({"n_cells": int})
+        return AnnData(table.drop(columns=facts.columns).astype(np.int64), obs=facts)
+
     def transfer(
         self,
         spot_labels: Column,
