@@ -112,8 +112,8 @@ def patches(tissue: Tissue, size: int) -> pd.Series:
     return "patch" + (strip * len(x) + part).astype(int).astype(str)
 
 
-def in_bins(tissue: Tissue) -> Tissue:
-    bins = patches(tissue, BIN_CELLS)
+def in_bins(tissue: Tissue, size: int = BIN_CELLS) -> Tissue:
+    bins = patches(tissue, size)
     coords = tissue.coords[["x", "y"]].groupby(bins).mean()
     return replace(tissue, spots=tissue.spots.groupby(bins).sum(), coords=coords)
 
@@ -164,12 +164,36 @@ def planted(bench: Bench) -> None:
                 levels.append(both[genes].div(both.drop(columns=genes).sum(axis=1), axis=0))
             folds = (levels[1] / levels[0]).median(axis=1)
             ours, naive = (
-                (folds[method].iloc[0], folds[method].iloc[1:].max()) for method in ("llot", "naive")
+                (folds[method].iloc[0], folds[method].iloc[1:].max())
+                for method in ("llot", "naive")
             )
             measured = "{:.2f}, others at most {:.2f}; split by proportions {:.2f} and {:.2f}"
             met = bool(2.3 <= ours[0] <= 3.6 and ours[1] <= 1.3)
             work = f"Threefold in one type, {name}, {form}"
             bench.row(work, measured.format(*ours, *naive), "2.3 to 3.6, and 1.3", met)
+
+
+def purity(bench: Bench) -> None:
+    """How far a row is from its type's own cells, over the better expressed half of the genes."""
+    rows = []
+    for make in TISSUES.values():
+        tissue = make()
+        truth = tissue.truth.T @ tissue.spots
+        for size in (10, 30):
+            with fit(bench, in_bins(tissue, size), spots_are="mixtures") as store:
+                found = store.pseudobulk(cells_per_spot=size)
+            for kind, counts, pure in zip(
+                found.obs["cell_type"], found.X, found.obs["purity"], strict=True
+            ):
+                if kind in truth.index and tissue.truth[kind].sum() >= 10:
+                    own = truth.loc[kind, found.var_names].to_numpy()
+                    ratios = (counts + 0.5) / (counts.sum() + 1) / ((own + 0.5) / own.sum())
+                    rows.append((pure, np.median(np.abs(np.log2(ratios[own >= np.median(own)])))))
+    table = pd.DataFrame(rows, columns=["purity", "error"])
+    bands = pd.cut(table["purity"], [0, 0.1, 0.2, 0.4, 1], include_lowest=True)
+    for band, errors in table.groupby(bands, observed=True)["error"]:
+        measured = f"{2 ** errors.median():.2f}-fold, in {len(errors)} rows"
+        bench.row(f"The median error of a gene's level at a purity in {band}", measured)
 
 
 def mock_samples(tissue: Tissue) -> dict[str, Tissue]:
@@ -253,5 +277,5 @@ def speed(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"niches": niches, "planted": planted, "cohorts": cohorts, "speed": speed}
-    sys.exit(main(__doc__, parts))
+    parts = (niches, planted, purity, cohorts, speed)
+    sys.exit(main(__doc__, {part.__name__: part for part in parts}))

@@ -49,9 +49,9 @@ LLOT_API LLOT_MUST_USE llot_status llot_assign(llot_store *store, const llot_opt
 LLOT_API LLOT_MUST_USE llot_status llot_niches(llot_store *store, const llot_options *options,
                                                llot_table *table, llot_error *error);
 
-/* One row per group of spots and cell type: "cell_type", "group" and "n_cells" as text, then each
- * spatial gene's count. Fails with LLOT_ERROR_INPUT unless the spots hold counts. Options: "by",
- * and those of llot_annotate. */
+/* One row per group of spots and cell type: "cell_type", "group", "n_cells" and "purity" as text,
+ * then each spatial gene's count. Fails with LLOT_ERROR_INPUT unless the spots hold counts.
+ * Options: "by", and those of llot_annotate. */
 LLOT_API LLOT_MUST_USE llot_status llot_pseudobulk(llot_store *store, const llot_options *options,
                                                    llot_table *table, llot_error *error);
 

@@ -8,9 +8,10 @@ const command pseudobulk_command = {
     .name = "pseudobulk",
     .synopsis = "STORE [--by FILE|COLUMN] [-o FILE]",
     .summary = "split the measured counts among the cell types",
-    .description = "Writes one row for each cell type in each group of spots: the type, the group, "
-                   "the number of cells, and a whole count for every gene of the spatial file. "
-                   "DESeq2, edgeR and PyDESeq2 can test these counts between samples.",
+    .description =
+        "Writes one row for each cell type in each group of spots: the type, the group, "
+        "the number of cells, their purity, and a whole count for every gene of the spatial file. "
+        "DESeq2, edgeR and PyDESeq2 can test these counts between samples.",
     .operands = {"STORE"},
     .options = OPTIONS({.name = "by"}, {.name = "labels"}, {.name = "cell-batches"},
                        {.name = "cells-per-spot"}, {.name = "encoding"}, TABLE_OUTPUT),

@@ -17,7 +17,7 @@
 
 #define GENES_PER_TASK ((size_t)256)
 
-enum { CELL_TYPE, GROUP, CELLS, FIRST_GENE };
+enum { CELL_TYPE, GROUP, CELLS, PURITY, FIRST_GENE };
 
 typedef struct pseudobulk {
     type_calls calls;
@@ -67,7 +67,7 @@ static llot_status count_cells(llot_store *handle, pseudobulk *job, arena *arena
 
 static llot_status name_columns(const side *spots, arena *arena, names *columns,
                                 llot_error *error) {
-    static const char *const titles[FIRST_GENE] = {"cell_type", "group", "n_cells"};
+    static const char *const titles[FIRST_GENE] = {"cell_type", "group", "n_cells", "purity"};
     for (size_t column = 0; column < FIRST_GENE; column++)
         TRY(add_name(columns, arena, titles[column], error));
     for (size_t gene = 0; gene < spots->genes.count; gene++) {
@@ -98,8 +98,9 @@ static llot_status begin_table(const side *spots, pseudobulk *job, arena *arena,
     job->numbers = NEW(arena, double, job->columns.count);
     job->texts = NEW(arena, const char *, job->columns.count);
     TRY(arena_check(arena, error));
-    /* As text, the number of cells stays out of an AnnData's matrix of counts. */
-    is_text[CELL_TYPE] = is_text[GROUP] = is_text[CELLS] = true;
+    /* As text, the other numbers stay out of an AnnData's matrix of counts. */
+    for (size_t column = 0; column < FIRST_GENE; column++)
+        is_text[column] = true;
     const table_layout layout = {.row_title = "pseudobulk",
                                  .rows = &job->rows,
                                  .columns = &job->columns,
@@ -108,18 +109,28 @@ static llot_status begin_table(const side *spots, pseudobulk *job, arena *arena,
     return table_begin(table, &layout, error);
 }
 
-/* Replaces a gene's right-hand side by whole counts that add up to those measured. The design's
- * rows sum to 1, so the side sums to that count, and a row of `gram` to its type's total. */
+/* All genes' counts. The design's rows sum to 1, so this is the sum of a row of `gram`. */
+static double type_total(const double *gram, size_t types, size_t type) {
+    double total = 0;
+    for (size_t other = 0; other < types; other++)
+        total += gram[type * types + other];
+    return total;
+}
+
+/* The type's mean share of the spots where its counts lie. */
+static double type_purity(const double *gram, size_t types, size_t type) {
+    const double total = type_total(gram, types, type);
+    return total > 0 ? gram[type * types + type] / total : 0;
+}
+
+/* Replaces a gene's right-hand side by whole counts with the same sum, which is that measured. */
 static void split_gene(const nonnegative_solver *solver, const double *gram, double *side) {
     const size_t types = solver->size;
     double measured = 0, fitted = 0, reached = 0, given = 0;
     nonnegative_solve(solver, gram, side);
     for (size_t type = 0; type < types; type++) {
-        double total = 0;
-        for (size_t other = 0; other < types; other++)
-            total += gram[type * types + other];
         measured += side[type];
-        side[type] = solver->solution[type] * total;
+        side[type] = solver->solution[type] * type_total(gram, types, type);
         fitted += side[type];
     }
     for (size_t type = 0; type < types && fitted > 0; type++) {
@@ -166,11 +177,16 @@ static llot_status write_groups(llot_store *handle, pseudobulk *job, llot_table 
         const double *counts = job->sums.sides + (at - type) * job->genes + type;
         for (size_t gene = 0; gene < job->genes; gene++)
             job->numbers[FIRST_GENE + gene] = counts[gene * job->types];
-        char cells[32];
+        char cells[32], purity[32];
         (void)snprintf(cells, sizeof cells, "%.0f", job->cells[row]);
+        /* Written by parts, since the caller's locale may have a decimal comma. */
+        const long percent =
+            lround(100 * type_purity(job->sums.gram + (at - type) * job->types, job->types, type));
+        (void)snprintf(purity, sizeof purity, "%ld.%02ld", percent / 100, percent % 100);
         job->texts[CELL_TYPE] = name_at(&job->calls.found.types.levels, type);
         job->texts[GROUP] = name_at(&job->groups.levels, row / job->types);
         job->texts[CELLS] = cells;
+        job->texts[PURITY] = purity;
         TRY(table_write(table, job->numbers, job->texts, error));
         TRY(handle_row_written(handle, row, job->rows.count, error));
     }

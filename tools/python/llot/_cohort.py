@@ -68,7 +68,7 @@ def read_samples(samples: pd.DataFrame | PathLike | None, sections: Iterable[str
             f"{source} has {count} rows for the section {name}\n"
             "  it needs one for each, named by its index or its file's first column"
         )
-    for column in table.columns.intersection(["cell_type", "group", "n_cells"]):
+    for column in table.columns.intersection(["cell_type", "group", "n_cells", "purity"]):
         raise InputError(f"{source} has a column {column}, as pseudobulk has\n  rename it")
     return table.loc[names].set_axis(names)
 
@@ -188,7 +188,9 @@ class Cohort(Mapping[str, Path]):
         found = self.table("niches", like=kinds, **options).astype("category")
         if not describe:
             return found
-        return kinds.assign(n_spots=found["niche"].value_counts().reindex(kinds.index, fill_value=0))
+        return kinds.assign(
+            n_spots=found["niche"].value_counts().reindex(kinds.index, fill_value=0)
+        )
 
     def pseudobulk(
         self, by: str | pd.Series | pd.DataFrame | None = None, **options: Any

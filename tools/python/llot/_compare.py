@@ -15,6 +15,8 @@ from ._errors import LlotWarning, UsageError
 # The usual filters for pseudobulk: a unit's cells of the type, and a gene's mean count in them.
 LEAST_CELLS = 10
 LEAST_COUNTS = 10
+# A type that is a smaller part of its spots cannot be told from the others in them.
+LEAST_PURITY = 0.2
 # A gene that is rarer than this in a type, as a share of its level in the whole tissue, is mostly
 # what other types leave behind. Its counts there follow the composition.
 LEAST_LEVEL = 0.5
@@ -93,7 +95,9 @@ def _deseq2(counts: pd.DataFrame, paired: bool) -> pd.DataFrame:
         wald.summary()
     found = wald.results_df
     # With few units the Wald statistic has wider tails than the normal law that PyDESeq2 assumes.
-    p_values = 2 * stats.t.sf(found["stat"].abs(), design.shape[0] - design.shape[1])
+    # A prior of variance v on the log dispersions is worth about 2 / v more degrees of freedom.
+    freedom = design.shape[0] - design.shape[1] + 2 / model.uns["prior_disp_var"]
+    p_values = 2 * stats.t.sf(found["stat"].abs(), freedom)
     return pd.DataFrame(
         {
             "log2_fold_change": found["log2FoldChange"],
@@ -150,7 +154,9 @@ def compare(
     rows = _units_of(counts.obs, condition, [test, control], unit)
     keys = [rows[column] for column in rows]
     sums = counts[rows.index].to_df().groupby(keys).sum().astype(np.int64)
-    cells = counts.obs.loc[rows.index, "n_cells"].groupby(keys).sum().unstack(fill_value=0)
+    facts = counts.obs.loc[rows.index]
+    cells = facts["n_cells"].groupby(keys).sum().unstack(fill_value=0)
+    purity = (facts["purity"] * facts["n_cells"]).groupby(keys).sum().unstack() / cells
     cells = cells[cells.sum(axis=1) > 0]
     twice = cells.index.get_level_values("unit").duplicated(keep=False)
     if paired := bool(twice.any()):
@@ -165,11 +171,15 @@ def compare(
     if unknown := [name for name in wanted if name not in cells]:
         raise UsageError(f"no cell type {unknown[0]!r}; there are {', '.join(cells.columns)}")
     tissue = sums.sum() / sums.to_numpy().sum()
+    usable = (cells >= LEAST_CELLS) & (purity.loc[cells.index] >= LEAST_PURITY)
     tables = {}
     for name in wanted:
-        own = sums.xs(name, level="cell_type").loc[cells.index[cells[name] >= LEAST_CELLS]]
+        own = sums.xs(name, level="cell_type").loc[cells.index[usable[name]]]
         if (table := _compare_type(own, tissue, paired)) is not None:
             tables[name] = table
+    if lacking := [name for name in wanted if name not in tables]:
+        text = "too few cells or counts, or too mixed with other types, to compare their genes"
+        warn(LlotWarning(f"{text}: {', '.join(lacking)}"))
     nothing = pd.DataFrame({"p_value": []}, pd.MultiIndex.from_arrays([[], []]))
     expression = (pd.concat(tables) if tables else nothing).rename_axis(["cell_type", "gene"])
     expression = _with_q_values(expression).reindex(columns=["mean_count", *_RESULTS])

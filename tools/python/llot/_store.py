@@ -259,11 +259,11 @@ class Store:
     def pseudobulk(self, by: Column | None = None, **options: Any) -> AnnData:
         """The measured counts of each cell type in each group of spots (default: each slice).
 
-        obs has `cell_type`, `group` and `n_cells`. `options` are `labels` and those of `annotate`.
+        obs has `cell_type`, `group`, `n_cells` and `purity`. `options` are as for `annotate`.
         """
         check_keywords("pseudobulk", options, ("labels", *_TYPE_MANNERS))
         table = self._table("pseudobulk", by=by, **options)
-        facts = table[["cell_type", "group", "n_cells"]].astype({"n_cells": int})
+        facts = table.select_dtypes("category").astype({"n_cells": int, "purity": float})
         return AnnData(table.drop(columns=facts.columns).astype(np.int64), obs=facts)
 
     def transfer(
