@@ -111,6 +111,7 @@ def test_stores_share_niches(llot, banded, fit, tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("n_spots,A,B,C,D\n9,1,0,0,0\n", "no column 'niche'"),
         ("niche,A,B,C\nx,1,0,0\n", "no column 'D'"),
         ("niche,A,B,C,D\nx,1,0,0,0\ny,-1,1,1,0\n", "line 3: 'A' is not a proportion"),
         ("niche,A,B,C,D,E\nx,0.5,0,0,0,0.5\n", "line 2: the store's types add up to 0.5"),
@@ -137,8 +138,8 @@ def test_a_rise_stays_in_its_type(llot, fit, cells, spillover):
 
     levels = table[[GENES[0], GENES[-1]]].div(table[GENES[1:-1]].sum(axis=1), axis=0).to_numpy()
     folds = levels[4:] / levels[:4]
-    assert 2.6 < folds[0].min() and folds[0].max() < 3.4
-    assert 0.8 < folds[1:].min() and folds[1:].max() < 1.2
+    assert folds[0].min() > 2.6 and folds[0].max() < 3.4
+    assert folds[1:].min() > 0.8 and folds[1:].max() < 1.2
 
 
 def test_the_split_is_non_negative_least_squares(llot, fit):

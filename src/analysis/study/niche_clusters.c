@@ -63,8 +63,9 @@ static double settle_centres(const kmeans *job) {
 /* Among evenly spaced points, for at most MOST_CHOSEN clusters. */
 static double mean_silhouette(const kmeans *job) {
     const size_t stride = blocks_of(job->points, SILHOUETTE_POINTS), width = job->dimensions;
-    double total = 0;
+    double total = 0, count = 0;
     for (size_t i = 0; i < job->points; i += stride) {
+        count++;
         double sums[MOST_CHOSEN] = {0}, members[MOST_CHOSEN] = {0}, other = INFINITY;
         for (size_t j = 0; j < job->points; j += stride) {
             const float gap = 1 - dot(job->values + i * width, job->values + j * width, width);
@@ -77,7 +78,7 @@ static double mean_silhouette(const kmeans *job) {
         if (members[own] > 0 && other > 0 && other < INFINITY)
             total += (other - sums[own] / members[own]) / fmax(other, sums[own] / members[own]);
     }
-    return total / (double)blocks_of(job->points, stride);
+    return total / count;
 }
 
 static void allocate_results(kmeans *job, arena *arena) {

@@ -31,19 +31,19 @@ static llot_status read_type(const frame *frame, const char *path, const char *t
 
 static llot_status read_names(const frame *frame, const char *path, arena *arena, names *list,
                               llot_error *error) {
-    column *first = &frame->columns[0];
-    if (!first->codes)
-        return FAIL(error, LLOT_ERROR_INPUT, "%s: the first column must name the niches", path);
+    const column *niches = frame_column(frame, "niche");
+    if (!niches || !niches->codes)
+        return FAIL(error, LLOT_ERROR_INPUT, "%s has no column 'niche' of names" WAY_OUT, path);
     for (size_t row = 0; row < frame->rows; row++) {
-        bool unusable = *column_text(first, row) == '\0';
+        bool unusable = *column_text(niches, row) == '\0';
         for (size_t before = 0; before < row; before++)
-            unusable |= first->codes[before] == first->codes[row];
+            unusable |= niches->codes[before] == niches->codes[row];
         if (unusable)
             return FAIL(error, LLOT_ERROR_INPUT,
                         "%s, line %zu: the niche's name is missing or repeated", path,
                         line_of(frame, row));
     }
-    return column_names(first, frame->rows, arena, list, error);
+    return column_names(niches, frame->rows, arena, list, error);
 }
 
 llot_status niche_set_read(run *run, const char *path, const names *types, arena *arena,

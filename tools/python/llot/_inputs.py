@@ -209,5 +209,6 @@ def write_columns(data: Any, option: str, folder: Path) -> Path:
     path = folder / f"{option}.csv"
     # Beside weights in one array, the spot called 7 has become 7.0.
     style = "%.17g" if option == "edges" else None
-    frame.to_csv(path, index=named, index_label="name", float_format=style, na_rep="NA")
+    title = "niche" if option == "like" else "name"
+    frame.to_csv(path, index=named, index_label=title, float_format=style, na_rep="NA")
     return path
