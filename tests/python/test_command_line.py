@@ -32,7 +32,7 @@ def commands_of(program):
 
 
 def test_every_command_has_help_and_the_general_options(llot, llot_inspect):
-    assert (len(commands_of(llot)), len(commands_of(llot_inspect))) == (19, 10)
+    assert (len(commands_of(llot)), len(commands_of(llot_inspect))) == (21, 10)
     for program in (llot, llot_inspect):
         for command in commands_of(program):
             result = program(command, "--no-such-option", "--help")

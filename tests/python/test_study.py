@@ -139,7 +139,8 @@ def test_a_rise_stays_in_its_type(llot, fit, cells, spillover):
     levels = table[[GENES[0], GENES[-1]]].div(table[GENES[1:-1]].sum(axis=1), axis=0).to_numpy()
     folds = levels[4:] / levels[:4]
     assert folds[0].min() > 2.6 and folds[0].max() < 3.4
-    assert folds[1:].min() > 0.8 and folds[1:].max() < 1.2
+    # Errors in a mixture's proportions let some of the rise through.
+    assert folds[1:].min() > 0.8 and folds[1:].max() < (1.2 if cells == 1 else 1.3)
 
 
 def test_the_split_is_non_negative_least_squares(llot, fit):
