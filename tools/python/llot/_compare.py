@@ -18,7 +18,7 @@ LEAST_COUNTS = 10
 # A type that is a smaller part of its spots cannot be told from the others in them.
 LEAST_PURITY = 0.2
 # A gene that is rarer than this in a type, as a share of its level in the whole tissue, is mostly
-# what other types leave behind. Its counts there follow the composition.
+# what other types leave behind, and gives more false positives when the composition changes.
 LEAST_LEVEL = 0.5
 
 _RESULTS = ["log2_fold_change", "p_value", "q_value"]
