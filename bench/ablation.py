@@ -38,7 +38,6 @@ GENES = {"heart": True, "prefrontal": False, "breast_cells": True, "bulb_cells":
 STEPS = {
     "The counts": {"USUAL_LIKENESS": 1},
     "Likeness": {"USUAL_LIKENESS": 0},
-    "Groups within a type": {"MOST_PARTS": 1},
     "Kinship": {"KINSHIP_POWER": 1e9},
     "Leakage": {"LEAKAGE": 1e-6},
     "Background": {"BACKGROUND": 1e-6},

@@ -1,6 +1,7 @@
 """Whether one fit's answers agree, what its proportions ignore, and its genes on more tissues."""
 
 import json
+import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -151,7 +152,8 @@ def more_genes(work: Path) -> Table:
         for peer in PEERS.values():
             try:
                 scores.append(f"{split.score(peer(split.tissue, split.measured.columns)):.3f}")
-            except ImportError:
+            except (ImportError, ValueError) as error:
+                print(f"a peer did not run on {name}: {error!r}", file=sys.stderr)
                 scores.append("not run")
         table.append([name + "\\*" * (name == "pancreas"), *scores])
     return table

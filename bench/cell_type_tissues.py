@@ -73,7 +73,9 @@ def delivered(folder: str) -> Tissue:
     spots, cells = counts_in(folder, "spatial"), counts_in(folder, "cells")
     known = (DATA / folder / "true_proportions.csv").exists()
     truth = read(folder, "true_proportions") if known else pd.DataFrame(index=spots.index)
-    spots, coords, truth = (x.rename(index=str) for x in (spots, read(folder, "coords"), truth))
+    spots, coords, truth = (
+        x.rename(index="spot_{}".format) for x in (spots, read(folder, "coords"), truth)
+    )
     cells = cells.loc[:, ~cells.columns.duplicated()]
     types = read(folder, "cell_types").iloc[:, 0].loc[cells.index]
     spots = spots.loc[:, ~spots.columns.duplicated()]

@@ -47,9 +47,13 @@ def tangram(tissue: Tissue, wanted: pd.Index) -> pd.DataFrame:
 def cellmapper(tissue: Tissue, wanted: pd.Index) -> pd.DataFrame:
     from cellmapper import CellMapper
 
-    mapper = CellMapper(*both_sides(tissue, wanted))
+    spots, cells = both_sides(tissue, wanted)
+    # It cannot take a spot or a cell that shows none of the shared genes.
+    shown = (side[side[:, spots.var_names].X.any(axis=1)].copy() for side in (spots, cells))
+    mapper = CellMapper(*shown)
     mapper.map(layer_key="X")
-    return mapper.query_imputed[:, wanted].to_df()
+    found = mapper.query_imputed[:, wanted].to_df()
+    return found.reindex(spots.obs_names).fillna(found.mean())
 
 
 PEERS: dict[str, Callable[[Tissue, pd.Index], pd.DataFrame]] = {

@@ -126,12 +126,9 @@ llot_status fit_plan(fit *fit, const llot_options *options, const char *director
                      bool keep, llot_error *error) {
     const dataset *data = fit->context.dataset;
     settings_settle(&fit->settings, fit->genes.count);
-    bool single_cells;
-    TRY(spots_may_be_cells(&fit->context.run->budget, data, fit->settings.spots, &single_cells,
-                           error));
     if (has_model(&fit->settings))
-        fit->settings.groups = most_groups(
-            &data->cell_types, smaller(data->sides[SIDE_CELLS].count, LARGEST_POOL), single_cells);
+        fit->settings.groups =
+            most_groups(&data->cell_types, smaller(data->sides[SIDE_CELLS].count, LARGEST_POOL));
     return plan_make(fit->context, options, &fit->settings, fit->genes.count, directory, reusable,
                      keep, &fit->plan, error);
 }

@@ -6,10 +6,6 @@
 /* groups.c */
 #define CLUSTERS ((size_t)32) /* The groups of cells that have no types. */
 #define LEAST_CELLS_PER_CLUSTER ((size_t)16)
-/* Where spots are single cells, a type gets a group for every so many of its cells, up to
- * MOST_PARTS. */
-#define CELLS_PER_PART ((size_t)250)
-#define MOST_PARTS ((size_t)4)
 
 /* profiles.c */
 /* Every group shows this share of a gene's mean, so that a stray transcript rules none out. */

@@ -13,15 +13,8 @@ static size_t clusters_for(size_t cells) {
     return larger(1, smaller(CLUSTERS, cells / LEAST_CELLS_PER_CLUSTER));
 }
 
-static size_t parts_for(size_t members, size_t types) {
-    return larger(1, smaller(members / CELLS_PER_PART, smaller(MOST_PARTS, MOST_GROUPS / types)));
-}
-
-size_t most_groups(const labels *types, size_t cells, bool split) {
-    const size_t count = types->levels.count;
-    if (!groups_follow(types))
-        return clusters_for(cells);
-    return split ? smaller(count * parts_for(cells, count), count + cells / CELLS_PER_PART) : count;
+size_t most_groups(const labels *types, size_t cells) {
+    return groups_follow(types) ? types->levels.count : clusters_for(cells);
 }
 
 /* Cells without a type are one stratum more. */
@@ -125,14 +118,12 @@ llot_status groups_find(const cells_to_group *cells, budget *budget, grouping *g
                   .cluster = groups->of_cell};
     TRY(arena_check(&scratch, error));
     sample_shares(cells->pool, weight);
-    size_t parts[MOST_GROUPS] = {clusters_for(count)}, members[MOST_GROUPS] = {0};
+    size_t parts[MOST_GROUPS] = {clusters_for(count)};
     const strata strata = {typed ? cells->types->levels.count : 1, type_of, parts, type_of_group};
     if (typed) {
         TRY(complete_types(cells, &scratch, type_of, error));
-        for (size_t j = 0; j < count; j++)
-            members[type_of[j]]++;
         for (size_t type = 0; type < strata.count; type++)
-            parts[type] = cells->split ? parts_for(members[type], strata.count) : 1;
+            parts[type] = 1;
     }
     TRY(kmeans_within(&job, &strata, budget, error));
     groups->count = job.count;

@@ -10,7 +10,7 @@
 typedef struct grouping {
     size_t count;
     uint16_t *of_cell; /* For each cell of the pool. */
-    /* Each group's type; NO_LABEL if the groups are clusters. A type's groups stand together. */
+    /* Each group's type; NO_LABEL if the groups are clusters. */
     uint32_t label[MOST_GROUPS];
 } grouping;
 
@@ -20,7 +20,7 @@ static inline bool groups_follow(const labels *types) {
 }
 
 /* The most groups that groups_find will make of so many cells. */
-size_t most_groups(const labels *types, size_t cells, bool split);
+size_t most_groups(const labels *types, size_t cells);
 
 /* Draws the pool: all cells that have weight, or up to `limit`. If the groups follow the types,
  * rare types are taken whole, and a cell's weight is that of all the cells that it stands for. */
@@ -33,7 +33,6 @@ typedef struct cells_to_group {
     const labels *types;
     const float *factors; /* Of the pool, in the common space. */
     size_t rank;
-    bool split; /* Large types are cut into several groups. */
     uint64_t seed;
 } cells_to_group;
 

@@ -78,7 +78,7 @@ size_t learning_bytes(const dataset *dataset, const settings *asked, size_t gene
     const size_t pool = most_cells(dataset, &settings, genes),
                  rank = settings_rank(&settings, genes);
     const size_t states = smaller(states_for(dataset, &settings), pool + PANEL_WIDTH);
-    const size_t groups = most_groups(&dataset->cell_types, pool, true);
+    const size_t groups = most_groups(&dataset->cell_types, pool);
     const size_t patches = spots * ((all > spots ? genes : 0) + 32) * sizeof(float);
     const size_t last = (pool * (3 * rank + PANEL_WIDTH + 8) +
                          spots * (states + 4 * rank + 2 * groups + PANEL_WIDTH) +

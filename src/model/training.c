@@ -61,12 +61,12 @@ llot_status spots_may_be_cells(budget *budget, const dataset *dataset, spot_kind
 size_t training_bytes(const dataset *dataset, size_t genes, size_t cells) {
     const size_t spots = dataset->sides[SIDE_SPOTS].count;
     return spots + (smaller(spots, SAMPLE_LIMIT) + cells) * (genes + 16) * sizeof(float) +
-           count_model_bytes(most_groups(&dataset->cell_types, cells, true), genes) +
+           count_model_bytes(most_groups(&dataset->cell_types, cells), genes) +
            scan_bytes(dataset, genes);
 }
 
 size_t training_work_bytes(const dataset *dataset, size_t genes, size_t rank, size_t cells) {
-    const size_t groups = most_groups(&dataset->cell_types, cells, true);
+    const size_t groups = most_groups(&dataset->cell_types, cells);
     return larger((2 * cells + genes) * (rank + 8) * sizeof(float) +
                       principal_directions_bytes(genes, rank),
                   group_profiles_bytes(groups, genes) + platform_bytes(groups, genes));
@@ -124,7 +124,6 @@ static llot_status sample_spots(training *job, arena *arena, llot_error *error) 
 typedef struct grouping_job {
     training *training;
     const embedding *cells; /* NULL if the types alone decide the groups. */
-    bool single_cells;
 } grouping_job;
 
 static llot_status group_cells(void *context, const task *task, llot_error *error) {
@@ -136,21 +135,16 @@ static llot_status group_cells(void *context, const task *task, llot_error *erro
     float *factors = NEW(&scratch, float, pool->count);
     TRY(job->cells ? embed_sample(job->cells, pool, &scratch, &factors, error)
                    : arena_check(&scratch, error));
-    const cells_to_group cells = {pool,
-                                  from->types,
-                                  factors,
-                                  job->cells ? job->cells->rank : 1,
-                                  job->single_cells,
+    const cells_to_group cells = {pool, from->types, factors, job->cells ? job->cells->rank : 1,
                                   from->settings->seed};
     return groups_find(&cells, scratch.budget, &from->groups, error);
 }
 
-static llot_status find_groups(training *job, bool single_cells, llot_error *error) {
+static llot_status find_groups(training *job, llot_error *error) {
     SCOPED_ARENA(scratch, &job->context.run->budget);
     const sample *pool = &job->samples[SIDE_CELLS];
-    /* Clusters within a type could be its batches. */
-    grouping_job grouping = {job, NULL, single_cells && job->batches->levels.count < 2};
-    bool by_expression = grouping.single_cells || !groups_follow(job->types);
+    grouping_job grouping = {job, NULL};
+    bool by_expression = !groups_follow(job->types);
     for (size_t j = 0; j < pool->count && !by_expression; j++)
         by_expression = job->types->codes[pool->rows[j]] == NO_LABEL;
     common_space space;
@@ -214,7 +208,7 @@ llot_status training_gather(training *training, arena *arena, llot_error *error)
     training->balanced = NEW(arena, double, pool->count);
     training->groups.of_cell = NEW(arena, uint16_t, pool->count);
     TRY(arena_check(arena, error));
-    TRY(find_groups(training, single_cells && training->uses_counts, error));
+    TRY(find_groups(training, error));
     count_model_allocate(&training->counts, context.kernels, context.dataset,
                          training->groups.count, training->genes.count, arena);
     TRY(arena_check(arena, error));

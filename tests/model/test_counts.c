@@ -70,7 +70,7 @@ static int free_tissue(void **state) {
 
 static void learn_profiles(tissue *of) {
     llot_error error;
-    const cells_to_group cells = {&of->cells, &of->types, of->cells.values, GENES, false, 0};
+    const cells_to_group cells = {&of->cells, &of->types, of->cells.values, GENES, 0};
     assert_ok(groups_find(&cells, NULL, &of->groups, &error));
     assert_ok(group_profiles_learn(&counted, &of->cells, &of->types, &no_batches, &of->groups,
                                    &of->arena, &of->profiles, &error));

@@ -67,7 +67,7 @@ def llot_inspect():
 
 def import_package():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("LLOT_LIBRARY", str(next((BIN.parent / "lib").glob("libllot.*"))))
+        patch.setenv("LLOT_LIBRARY", str(min((BIN.parent / "lib").glob("libllot.*"))))
         return importlib.import_module("llot")
 
 

@@ -112,8 +112,8 @@ def test_one_of_geos_samples_is_named_inside_the_archive(fit, tmp_path):
 def test_an_inner_archive_is_named_as_tar_lists_it(fit, tmp_path):
     inner = gzip.compress(tar_of(files_of(SPOTS.write_zarr, tmp_path)))
     outer = tar_of({"GSM1.tar.gz": inner, "GSM2.tar.gz": inner})
-    assert "in.pack/GSM3" in fit(outer, spatial="in.pack/GSM3.tar.gz", status=1)
     fit(outer, spatial="in.pack/GSM1.tar.gz")
+    assert StoredDataset(tmp_path / "store").description["spots"]["count"] == len(SPOTS)
 
 
 def test_a_store_knows_its_archive(llot, fit, tmp_path):

@@ -153,3 +153,22 @@ def test_intensities_draw_a_warning_from_deconvolve(llot, tmp_path):
     result = llot("deconvolve", fit(llot, tmp_path, tissue))
     assert "warning" in result.stderr
     assert "intensities" in result.stderr
+    assert (llot.table("annotate", tmp_path / "fit.llot")["class"] == "mixed").any()
+
+
+def test_a_type_without_weight_leaves_one_model(llot, tmp_path):
+    tissue = draw_tissue(5)
+    (tissue.labels != "t1").astype(int).to_csv(tmp_path / "weights.csv", index_label="cell")
+    store = fit(llot, tmp_path, tissue, "--cell-weights", tmp_path / "weights.csv")
+    said = llot("deconvolve", store).stderr
+    assert "was told the cells' shares" in said and "fitted anew" not in said
+
+
+def test_a_type_that_loses_its_label_is_fitted_anew(llot, both, tmp_path):
+    both.tissue.labels.replace("t1", "NA").to_csv(tmp_path / "fewer.csv", index_label="cell")
+    assert "fitted anew" in llot("annotate", both.store, "--labels", tmp_path / "fewer.csv").stderr
+
+
+def test_assign_remembers_that_spots_are_cells(llot, tmp_path):
+    store = fit(llot, tmp_path, draw_tissue(5), "--spots-are", "cells")
+    assert len(llot.table("assign", store)) == SIDE**2

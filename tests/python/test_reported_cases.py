@@ -14,13 +14,12 @@ pytestmark = pytest.mark.usefixtures("shared")
 
 # The warning that a case must give. Any other must give none that its clean twin does not.
 WARNED = {
-    "label-spellings": "'astrocyte' and 'Astrocyte'",
+    "label-spellings": "differ only in case or spacing",
     "mouse-human-ids": "two species",
     "na-as-text": "the text NA",
     "nan-as-text": "the text nan",
     "repeated-symbol": "took its name",
 }
-TYPES = {"label-spellings": 34}
 
 
 def fit(llot, name, arguments, store, status=0):
@@ -40,7 +39,7 @@ def test_a_case_gives_its_clean_twins_coupling(llot, tmp_path, name):
     assert np.abs(coupling(llot, stores[0]) - coupling(llot, stores[1])).sum() <= case["l1"]
     given, clean = (StoredDataset(store).description for store in stores)
     assert given["shared"] == clean["shared"]
-    assert given["cell_types"] == TYPES.get(name, clean["cell_types"])
+    assert given["cell_types"] == clean["cell_types"]
     if name in WARNED:
         assert WARNED[name] in "\n".join(given["warnings"])
     else:

@@ -88,7 +88,9 @@ static spot_class class_at(const type_calls *calls, size_t spot) {
     const size_t types = calls->found.types.levels.count;
     const float *proportions = calls->found.proportions + spot * types;
     const float leading = proportions[leading_type(proportions, types)];
-    return evidence->gain > MIXED_GAIN && leading < PURE_PROPORTION ? CLASS_MIXED : CLASS_SINGLE;
+    /* Values that are not counts have no likelihood to gain in. */
+    const bool gains = evidence->effective == 0 || evidence->gain > MIXED_GAIN;
+    return gains && leading < PURE_PROPORTION ? CLASS_MIXED : CLASS_SINGLE;
 }
 
 llot_status type_calls_make(llot_store *handle, const llot_options *options, arena *arena,

@@ -38,6 +38,8 @@ static double estimate_mean(const dataset *dataset, const deconvolution *found) 
 }
 
 static double guess_mean(llot_store *handle, const type_calls *calls) {
+    if (calls->found.sizes.told == SPOTS_ARE_CELLS)
+        return 1;
     const double mixed = (double)calls->of_class[CLASS_MIXED];
     if (calls->found.sizes.cell_sized &&
         mixed <= MOST_MIXED * (mixed + (double)calls->of_class[CLASS_SINGLE])) {

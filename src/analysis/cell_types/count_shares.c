@@ -56,11 +56,7 @@ llot_status count_shares(llot_store *handle, const typed_cells *cells, deconvolu
                          llot_error *error) {
     SCOPED_ARENA(scratch, &handle->run.budget);
     const coupling *coupling = handle->coupling;
-    const spot_sizes *sizes = &result->sizes;
-    const settings settings = {.spots = sizes->mean == 0    ? SPOTS_UNKNOWN
-                                        : sizes->cell_sized ? SPOTS_ARE_CELLS
-                                                            : SPOTS_ARE_MIXTURES,
-                               .components = SIZE_MAX};
+    const settings settings = {.spots = result->sizes.told, .components = SIZE_MAX};
     fitting job = {.training = {.context = {&handle->run, handle->store, &handle->dataset,
                                             coupling->parts->problem.kernels},
                                 .settings = &settings,

@@ -18,14 +18,20 @@ static bool same_labels(const labels *first, const labels *second, size_t count)
  */
 static bool follows_groups(const llot_store *handle, const labels *types) {
     const model *model = handle->coupling->model;
+    const double *weight = handle->dataset.sides[SIDE_CELLS].weight;
     uint32_t type_of[MOST_GROUPS];
     memset(type_of, 0xFF, sizeof type_of);
     for (size_t cell = 0; cell < handle->coupling->cells; cell++) {
+        if (types->codes[cell] == NO_LABEL || weight[cell] == 0)
+            continue;
         uint32_t *known = &type_of[model->states.group[model->cell_state[cell]]];
-        if (types->codes[cell] != NO_LABEL && *known != NO_LABEL && *known != types->codes[cell])
+        if (*known != NO_LABEL && *known != types->codes[cell])
             return false;
-        *known = types->codes[cell] == NO_LABEL ? *known : types->codes[cell];
+        *known = types->codes[cell];
     }
+    for (size_t group = 0; group < model->shape.groups; group++)
+        if (type_of[group] == NO_LABEL)
+            return false;
     return true;
 }
 
@@ -48,6 +54,10 @@ static llot_status read_coupling(llot_store *handle, bool whole, deconvolution *
     const coupling *coupling = handle->coupling;
     const model *model = coupling->model;
     const bool follows = follows_groups(handle, &result->types);
+    if (model->softness == 0)
+        run_warn(&handle->run,
+                 "the fit was told the cells' shares, by --cell-shares fixed or --cell-weights, so "
+                 "the types' proportions add up to those, whatever the tissue's are");
     result->of_single_cells = model->counts.single_cells;
     if (result->evidence)
         TRY(model_read_evidence(&handle->run, model, result->evidence, error));

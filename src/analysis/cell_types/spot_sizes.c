@@ -42,9 +42,12 @@ static double mean_where_any(const uint32_t *cells, size_t spots) {
 llot_status spot_sizes_find(llot_store *handle, const llot_options *options, arena *arena,
                             spot_sizes *sizes, llot_error *error) {
     const char *text = option_text(options, OPTION_CELLS_PER_SPOT);
-    *sizes = (spot_sizes){0};
+    const char *told = json_text_at(json_object_get(handle->status, "settings"), "spots-are");
+    *sizes = (spot_sizes){.told = strcmp(told, "cells") == 0      ? SPOTS_ARE_CELLS
+                                  : strcmp(told, "mixtures") == 0 ? SPOTS_ARE_MIXTURES
+                                                                  : SPOTS_UNKNOWN};
     if (!text)
-        return spots_may_be_cells(&handle->run.budget, &handle->dataset, SPOTS_UNKNOWN,
+        return spots_may_be_cells(&handle->run.budget, &handle->dataset, sizes->told,
                                   &sizes->cell_sized, error);
     if (!decimal_parse(text, strlen(text), '.', &sizes->mean)) {
         sizes->cells = NEW(arena, uint32_t, handle->coupling->spots);
@@ -56,5 +59,6 @@ llot_status spot_sizes_find(llot_store *handle, const llot_options *options, are
         return FAIL(error, LLOT_ERROR_USAGE, "--cells-per-spot %s: a mean must be from 1 to %d",
                     text, MOST_CELLS_PER_SPOT);
     sizes->cell_sized = sizes->mean < 1.5;
+    sizes->told = sizes->cell_sized ? SPOTS_ARE_CELLS : SPOTS_ARE_MIXTURES;
     return LLOT_OK;
 }

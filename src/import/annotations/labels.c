@@ -104,10 +104,35 @@ static llot_status drop_missing_words(const annotation_table *table, const colum
                         table->path, words.text);
 }
 
-/* Such labels are usually one, spelled in two ways by the samples of a merged object. */
-static llot_status warn_of_twins(const annotation_table *table, const names *levels,
-                                 llot_error *error) {
+/* Gives each of `count` rows the commonest spelling among those that have the same `first_twin`. */
+static llot_status join_twins(const size_t *first_twin, size_t count, arena *arena, labels *labels,
+                              llot_error *error) {
+    SCOPED_ARENA(scratch, arena->budget);
+    const column spelled = {.levels = labels->levels};
+    size_t *uses = NEW(&scratch, size_t, spelled.levels.count);
+    uint32_t *commonest = NEW(&scratch, uint32_t, spelled.levels.count);
+    TRY(arena_check(&scratch, error));
+    for (size_t i = 0; i < count; i++)
+        if (labels->codes[i] != NO_LABEL)
+            uses[labels->codes[i]]++;
+    for (uint32_t level = 0; level < spelled.levels.count; level++)
+        if (first_twin[level] == level || uses[level] > uses[commonest[first_twin[level]]])
+            commonest[first_twin[level]] = level;
+    for (size_t i = 0; i < count; i++)
+        if (labels->codes[i] != NO_LABEL)
+            labels->codes[i] = commonest[first_twin[labels->codes[i]]];
+    labels->levels = (names){0};
+    return sort_levels(&spelled, count, arena, labels, error);
+}
+
+/* Such labels are usually one, spelled in two ways by the samples of a merged object. Cell types
+ * shape the fit, so theirs are joined. */
+static llot_status settle_twins(const annotation_table *table, bool join, arena *arena,
+                                labels *labels, llot_error *error) {
     SCOPED_ARENA(scratch, table->arena.budget);
+    const names *levels = &labels->levels;
+    size_t *first_twin = NEW(&scratch, size_t, levels->count);
+    TRY(arena_check(&scratch, error));
     names plain = {0};
     for (size_t level = 0; level < levels->count; level++) {
         const char *text = name_at(levels, level) + strspn(name_at(levels, level), " ");
@@ -123,7 +148,8 @@ static llot_status warn_of_twins(const annotation_table *table, const names *lev
     TRY(name_index_build(&index, &scratch, &plain, true, error));
     size_t twins = 0, example[2] = {0};
     for (size_t level = plain.count; level-- > 0;) {
-        const size_t first = name_index_find(&index, name_at(&plain, level), NULL);
+        const size_t first = first_twin[level] =
+            name_index_find(&index, name_at(&plain, level), NULL);
         if (first == level)
             continue;
         twins++;
@@ -132,11 +158,16 @@ static llot_status warn_of_twins(const annotation_table *table, const names *lev
     }
     if (twins == 0)
         return LLOT_OK;
-    return journal_warn(table->journal, error,
-                        "%s: %zu %s differ only in case or spacing from another, as '%.60s' and "
-                        "'%.60s' do, and stay apart; if they are the same, spell them alike",
-                        table->path, twins, table->purpose->noun, name_at(levels, example[1]),
-                        name_at(levels, example[0]));
+    TRY(journal_warn(table->journal, error,
+                     "%s: %zu %s differ only in case or spacing from another, as '%.60s' and "
+                     "'%.60s' do, and %s",
+                     table->path, twins, table->purpose->noun, name_at(levels, example[1]),
+                     name_at(levels, example[0]),
+                     join ? "are taken as one; if they are not, spell them apart"
+                          : "stay apart; if they are the same, spell them alike"));
+    return join ? join_twins(first_twin, table->dataset->sides[table->side].count, arena, labels,
+                             error)
+                : LLOT_OK;
 }
 
 /* Where the table allows gaps, it is enough that some have a label. */
@@ -184,7 +215,7 @@ llot_status labels_read(const journal *journal, const dataset *dataset, option_i
         TRY(drop_missing_words(&table, column, labels->codes, error));
     TRY(check_complete(&table, column, labels->codes, error));
     TRY(sort_levels(column, count, arena, labels, error));
-    return warn_of_twins(&table, &labels->levels, error);
+    return settle_twins(&table, option == OPTION_LABELS, arena, labels, error);
 }
 
 llot_status labels_of_column(const column *column, size_t count, arena *arena, labels *labels,
