@@ -113,7 +113,7 @@ def test_an_inner_archive_is_named_as_tar_lists_it(fit, tmp_path):
     inner = gzip.compress(tar_of(files_of(SPOTS.write_zarr, tmp_path)))
     outer = tar_of({"GSM1.tar.gz": inner, "GSM2.tar.gz": inner})
     fit(outer, spatial="in.pack/GSM1.tar.gz")
-    assert StoredDataset(tmp_path / "store").description["spots"]["count"] == len(SPOTS)
+    assert StoredDataset(tmp_path / "store").names("spots/names") == list(SPOTS.obs_names)
 
 
 def test_a_store_knows_its_archive(llot, fit, tmp_path):
