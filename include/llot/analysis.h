@@ -9,8 +9,8 @@
 
 LLOT_BEGIN_DECLARATIONS
 
-/* Spots x genes. Options: "genes", "genes-file" (default: all genes), "min-accuracy", "interval",
- * "mean", "scale".
+/* Spots x genes. Options: "genes", "genes-file" (default: all genes), "min-accuracy", "max-q",
+ * "interval", "mean", "scale".
  * With "by-type", a column "GENE:TYPE" for each gene in each cell type; also "labels" and
  * "cell-batches". */
 LLOT_API LLOT_MUST_USE llot_status llot_predict(llot_store *store, const llot_options *options,
@@ -19,7 +19,7 @@ LLOT_API LLOT_MUST_USE llot_status llot_predict(llot_store *store, const llot_op
 /* How far the fit can be trusted. "of" picks the rows: genes, with the correlation to expect;
  * spots, with whether no cell explains them; or cells or types, with their share of the tissue. The
  * first two need a fit by the default method. Options: "genes", "genes-file", "min-accuracy",
- * "labels". */
+ * "max-q", "labels". */
 LLOT_API LLOT_MUST_USE llot_status llot_quality(llot_store *store, const llot_options *options,
                                                 llot_table *table, llot_error *error);
 

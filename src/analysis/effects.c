@@ -39,7 +39,8 @@ llot_status llot_effects(llot_store *store, const llot_options *options, llot_ta
         TRY(add_name(&genes, &scratch, name_at(&store->shared_genes, coupling->genes[k]), error));
     for (size_t c = 0; c < COUNT_OF(column_names); c++)
         TRY(add_name(&columns, &scratch, column_names[c], error));
-    const table_layout layout = {.row_title = "gene", .rows = &genes, .columns = &columns};
+    const table_layout layout = {
+        .row_title = "gene", .rows = &genes, .columns = &columns, .about = store->about};
     TRY(table_begin(table, &layout, error));
     for (size_t k = 0; k < coupling->gene_count; k++)
         TRY(write_gene(&store->dataset, coupling->genes[k], a[k], b[k], correlation[k], table,

@@ -2,6 +2,7 @@
 #include "llot/analysis.h"
 
 #include "analysis/cell_types/by_type.h"
+#include "analysis/gene_facts.h"
 #include "analysis/predict_many.h"
 #include "analysis/quality.h"
 #include "model/predictor.h"
@@ -145,6 +146,9 @@ llot_status llot_predict(llot_store *store, const llot_options *options, llot_ta
         .per_gene = 1,
     };
     TRY(choose_genes(store, options, &scratch, &job.genes, error));
+    if (!option_given(options, OPTION_MAX_Q) &&
+        (option_given(options, OPTION_GENES) || option_given(options, OPTION_GENES_FILE)))
+        warn_of_noise(store, &job.genes);
     if (option_switch(options, OPTION_BY_TYPE) && job.interval > 0)
         return FAIL(error, LLOT_ERROR_USAGE, "--by-type gives no --interval");
     if (option_switch(options, OPTION_BY_TYPE))
@@ -155,8 +159,11 @@ llot_status llot_predict(llot_store *store, const llot_options *options, llot_ta
     names bounds = {0};
     if (job.interval > 0)
         TRY(ask_for_bounds(&job, &scratch, &bounds, error));
-    else if (!job.plain && predict_many_suits(store, job.genes.count))
-        return predict_many(store, options, &job.genes, table, error);
+    if (table_keeps_facts(table))
+        TRY(add_gene_facts(store, &job.genes, store->coupling->model && !job.plain, &scratch,
+                           &job.layout, error));
+    if (job.interval == 0 && !job.plain && predict_many_suits(store, job.genes.count))
+        return predict_many(store, options, &job.genes, &job.layout, table, error);
     const size_t width = genes_per_batch(&job);
     return width == job.genes.count ? predict_at_once(&job, table, error)
                                     : predict_in_batches(&job, options, width, table, error);

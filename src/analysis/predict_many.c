@@ -122,7 +122,7 @@ static llot_status write_rows(void *context, const task *task, llot_error *error
 }
 
 llot_status predict_many(llot_store *handle, const llot_options *options, const selection *genes,
-                         llot_table *table, llot_error *error) {
+                         const table_layout *layout, llot_table *table, llot_error *error) {
     SCOPED_ARENA(scratch, &handle->run.budget);
     SCOPED_BAND_FILE(scores);
     TRY(write_scores(handle, options, &scores, error));
@@ -139,7 +139,6 @@ llot_status predict_many(llot_store *handle, const llot_options *options, const 
     job.inputs = NEW(&scratch, float, workers *input_floats(scores.columns));
     job.values = arena_alloc(&scratch, pipeline_slots(workers), slot_bytes(job.genes));
     TRY(arena_check(&scratch, error));
-    const table_layout layout = handle_spot_layout(handle, &genes->names);
     const pass pass = {.phase = "predicting",
                        .unit = "spots",
                        .units_per_item = ROWS_PER_TASK,
@@ -149,7 +148,7 @@ llot_status predict_many(llot_store *handle, const llot_options *options, const 
                        .context = &job,
                        .map = multiply_rows,
                        .reduce = write_rows};
-    TRY(table_begin(table, &layout, error));
+    TRY(table_begin(table, layout, error));
     TRY(pipeline_run(&handle->run, &pass, error));
     return table_finish(table, error);
 }

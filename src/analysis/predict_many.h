@@ -11,7 +11,7 @@
 bool predict_many_suits(const llot_store *handle, size_t genes);
 
 LLOT_MUST_USE llot_status predict_many(llot_store *handle, const llot_options *options,
-                                       const selection *genes, llot_table *table,
-                                       llot_error *error);
+                                       const selection *genes, const table_layout *layout,
+                                       llot_table *table, llot_error *error);
 
 #endif

@@ -45,8 +45,9 @@ llot_status genes_accuracy(llot_store *handle, const uint32_t *genes, size_t cou
         TRY(predictor_new(&handle->run, model, genes + first, smaller(batch, count - first),
                           SCALE_NORMALIZED, &scratch, &made, error));
         for (size_t k = 0; k < made.count; k++)
-            accuracy[first + k] = (gene_accuracy){made.genes[k].accuracy, NAN, made.genes[k].mean,
-                                                  made.genes[k].spread};
+            accuracy[first + k] =
+                (gene_accuracy){made.genes[k].accuracy, NAN, made.genes[k].mean,
+                                made.genes[k].spread, model_evidence(model, genes[first + k])};
     }
     return add_held_out(handle, genes, count, accuracy, error);
 }
@@ -78,6 +79,52 @@ static llot_status keep_accurate(llot_store *handle, double least, arena *arena,
     return LLOT_OK;
 }
 
+static llot_status keep_evident(llot_store *handle, double most, arena *arena, selection *genes,
+                                llot_error *error) {
+    TRY(require_model(handle, "--max-q", error));
+    const gene_evidence *evidence = handle->coupling->model->evidence;
+    if (!evidence)
+        return FAIL(error, LLOT_ERROR_INPUT,
+                    "--max-q needs q values, and %s is from a release that had none\n  fit again",
+                    handle->store->path);
+    selection kept = {.indices = genes->indices};
+    double best = 1;
+    for (size_t k = 0; k < genes->count; k++) {
+        const double q_value = evidence[genes->indices[k]].q_value;
+        best = fmin(best, q_value);
+        if (q_value > most)
+            continue;
+        kept.indices[kept.count++] = genes->indices[k];
+        TRY(add_name(&kept.names, arena, name_at(&genes->names, k), error));
+    }
+    if (kept.count == 0)
+        return FAIL(error, LLOT_ERROR_INPUT,
+                    "none of these genes in %s has a q value of at most %g; the least is %.2g\n  "
+                    "raise --max-q",
+                    handle->store->path, most, best);
+    run_note(&handle->run, "%zu of %zu genes have a q value of at most %g", kept.count,
+             genes->count, most);
+    *genes = kept;
+    return LLOT_OK;
+}
+
+void warn_of_noise(const llot_store *handle, const selection *genes) {
+    const model *model = handle->coupling->model;
+    examples noise = {0};
+    size_t count = 0;
+    for (size_t k = 0; model && k < genes->count; k++) {
+        if (model_evidence(model, genes->indices[k]).q_value >= USUAL_MAX_Q) {
+            examples_add(&noise, name_at(&genes->names, k), 5);
+            count++;
+        }
+    }
+    if (count > 0)
+        run_warn(&handle->run,
+                 "the cells give no evidence of a pattern (q >= %g) for %zu of %zu genes: %s; "
+                 "predict --max-q %g leaves such genes out",
+                 USUAL_MAX_Q, count, genes->count, noise.text, USUAL_MAX_Q);
+}
+
 llot_status choose_genes(llot_store *handle, const llot_options *options, arena *arena,
                          selection *genes, llot_error *error) {
     TRY(lookup_genes(handle, options, arena, genes, error));
@@ -88,6 +135,8 @@ llot_status choose_genes(llot_store *handle, const llot_options *options, arena 
         for (size_t g = 0; g < all->count; g++)
             genes->indices[g] = (uint32_t)g;
     }
+    if (option_given(options, OPTION_MAX_Q))
+        TRY(keep_evident(handle, option_number(options, OPTION_MAX_Q, 1), arena, genes, error));
     return option_given(options, OPTION_MIN_ACCURACY)
                ? keep_accurate(handle, option_number(options, OPTION_MIN_ACCURACY, 0), arena, genes,
                                error)
@@ -113,12 +162,15 @@ static llot_status describe_genes(llot_store *handle, const llot_options *option
     gene_accuracy *accuracy = NEW(arena, gene_accuracy, genes.count);
     TRY(arena_check(arena, error));
     TRY(genes_accuracy(handle, genes.indices, genes.count, accuracy, error));
-    table_layout layout = {.row_title = "gene", .rows = &genes.names};
-    TRY(begin_table(table, &layout,
-                    (const char *[]){"expected_pcc", "held_out_pcc", "mean", "sd", NULL}, arena,
-                    error));
+    table_layout layout = {.row_title = "gene", .rows = &genes.names, .about = handle->about};
+    TRY(begin_table(
+        table, &layout,
+        (const char *[]){"expected_pcc", "held_out_pcc", "mean", "sd", "p_value", "q_value", NULL},
+        arena, error));
     for (const gene_accuracy *gene = accuracy; gene < accuracy + genes.count; gene++)
-        TRY(table_write(table, (double[]){gene->expected, gene->held_out, gene->mean, gene->spread},
+        TRY(table_write(table,
+                        (double[]){gene->expected, gene->held_out, gene->mean, gene->spread,
+                                   gene->evidence.p_value, gene->evidence.q_value},
                         NULL, error));
     return table_finish(table, error);
 }
@@ -152,6 +204,7 @@ static llot_status describe_spots(llot_store *handle, arena *arena, llot_table *
 static llot_status write_shares_of(llot_store *handle, table_layout layout, const double *reference,
                                    const double *tissue, arena *arena, llot_table *table,
                                    llot_error *error) {
+    layout.about = handle->about;
     TRY(begin_table(table, &layout,
                     (const char *[]){"share", "reference_share", "enrichment", NULL}, arena,
                     error));

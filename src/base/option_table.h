@@ -78,6 +78,7 @@
     OPTION(GENES_FILE, "genes-file", COMMAND, FILE, "FILE", NULL, 0, 0, "the genes in this file, one to a line") \
     OPTION(SCALE, "scale", COMMAND, CHOICE, "log|linear", "log", 0, 0, "average the logarithms, or the normalized counts") \
     OPTION(MEAN, "mean", COMMAND, CHOICE, "adjusted|plain", "adjusted", 0, 0, "plain gives the cells' mean under the coupling") \
+    OPTION(MAX_Q, "max-q", COMMAND, NUMBER, "Q", NULL, 0, 1, "only the genes with evidence of a pattern, at this false discovery rate") \
     OPTION(MIN_ACCURACY, "min-accuracy", COMMAND, NUMBER, "R", NULL, 0, 1, "only the genes that are expected to reach this correlation") \
     OPTION(INTERVAL, "interval", COMMAND, NUMBER, "P", NULL, 0.1, 0.99, "add the bounds that hold this share of measurements, such as 0.9") \
     OPTION(OF, "of", COMMAND, CHOICE, "genes|spots|cells|types|coupling|places", NULL, 0, 0, "what to describe") \

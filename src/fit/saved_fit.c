@@ -3,6 +3,7 @@
 #include "dataset/records.h"
 #include "fit/request.h"
 #include "model/model.h"
+#include "model/verdict.h"
 
 #define ATTEMPTS 20
 
@@ -53,17 +54,12 @@ static llot_status add_report(const store *store, json_t *status, llot_error *er
         return LLOT_OK;
     if (json_object_update(status, json_object_get(learned, "report")) != 0)
         return FAIL_MEMORY(error);
-    const json_t *verdict = json_object_get(status, "verdict");
-    if (json_flag_at(verdict, "informative"))
+    const char *failure = verdict_failure(json_object_get(status, "verdict"));
+    if (!failure)
         return LLOT_OK;
     if (!json_object_get(status, "warnings"))
         TRY(json_put(status, "warnings", json_array(), error));
-    return json_push(
-        json_object_get(status, "warnings"),
-        json_string("held-out genes are predicted no better than chance, so this fit's predictions "
-                    "and places mean nothing; check that the genes' names are right on both sides, "
-                    "and that the cells come from this tissue"),
-        error);
+    return json_push(json_object_get(status, "warnings"), json_string(failure), error);
 }
 
 llot_status fit_status_read(const store *store, json_t **status, llot_error *error) {

@@ -221,6 +221,10 @@ bool table_needs_caller(const llot_table *table) {
     return table && table->callback;
 }
 
+bool table_keeps_facts(const llot_table *table) {
+    return table && table->format && table->format->open == h5ad_writer_open;
+}
+
 const char *table_path(const llot_table *table) {
     return table && table->file ? output_file_path(table->file) : NULL;
 }

@@ -3,8 +3,16 @@
 #ifndef LLOT_FORMATS_TABLE_H
 #define LLOT_FORMATS_TABLE_H
 
+#include "base/json.h"
 #include "base/names.h"
 #include "llot/table.h"
+
+/* Something that is known of each column of a table of numbers. */
+typedef struct column_fact {
+    const char *name;
+    const double *values;
+    bool is_flag;
+} column_fact;
 
 /* What it points to must last until table_finish. */
 typedef struct table_layout {
@@ -16,6 +24,10 @@ typedef struct table_layout {
     size_t dimensions;
     bool sparse;  /* Rows come through table_write_sparse, and .h5ad stores them as CSR. */
     bool precise; /* Text gets 10 significant digits, not the 7 of a float. */
+    /* Only an .h5ad keeps these: the facts in var, and the object `about` as uns/llot. */
+    const column_fact *facts;
+    size_t fact_count;
+    json_t *about;
 } table_layout;
 
 LLOT_MUST_USE llot_status table_begin(llot_table *table, const table_layout *layout,
@@ -33,6 +45,9 @@ LLOT_MUST_USE llot_status table_finish(llot_table *table, llot_error *error);
 
 /* Whether writing calls the user back, and so must happen on the thread that called llot. */
 bool table_needs_caller(const llot_table *table);
+
+/* Whether its format has a place for a layout's facts. */
+bool table_keeps_facts(const llot_table *table);
 
 /* The file that the table goes to, or NULL. */
 const char *table_path(const llot_table *table);

@@ -59,6 +59,10 @@
 /* regression.c */
 #define RIDGE 1.0 /* In units of the genes' variance. */
 
+/* association.c */
+#define FEW_FACTORS ((size_t)4) /* A gene is tested on so many, on their square, and on all. */
+#define NOISE_ODDS 19.0         /* The prior odds against a gene's having a pattern. */
+
 /* neighbourhoods.c */
 /* Added to the variances of the two sides of the canonical correlation, in units of their mean. */
 #define FACTOR_RIDGE 0.5

@@ -264,10 +264,8 @@ static llot_status do_stage(extending *job, llot_error *error) {
     case MODEL_CELLS:
         return assign_cells(job, error);
     case MODEL_LOADINGS:
-        if (!model->keeps_loadings)
-            return LLOT_OK;
         TRY(model_read_rest(model, error));
-        return loadings_store(job->run, model, error);
+        return loadings_learn(job->run, model, job->kept, error);
     case MODEL_SPOTS:
         return record_spots(job, error);
     case MODEL_EDGES:

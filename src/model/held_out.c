@@ -385,6 +385,10 @@ llot_status held_out_run(run *run, const trial_set *trials, held_out *fold, llot
     split_genes(from->genes, fold, &seen, &scored);
     fold->count = scored.count;
     TRY(learn_without(run, &job, seen, error));
+    if (trials->evidence)
+        TRY(association_of_sample(from->context.dataset, &job.cells, job.regressors.slopes,
+                                  job.states.rank, fold->index, fold->folds, &run->budget,
+                                  trials->evidence, error));
     TRY(allocate_panels(&job, error));
     TRY(load_genes(&job, scored, error));
     for (size_t coupling = 0; coupling < trials->grid.coupling_count; coupling++) {

@@ -4,6 +4,7 @@
 #ifndef LLOT_MODEL_HELD_OUT_H
 #define LLOT_MODEL_HELD_OUT_H
 
+#include "model/association.h"
 #include "model/regression.h"
 #include "model/training.h"
 
@@ -49,6 +50,7 @@ typedef struct trial_set {
     graph edges; /* Among the patches. */
     size_t states;
     candidates grid;
+    gene_evidence *evidence; /* Unless NULL, each fold sets its genes' p values; see model.h. */
 } trial_set;
 
 typedef struct held_out {

@@ -3,6 +3,7 @@
 #include "base/median.h"
 #include "base/random.h"
 #include "embedding/components.h"
+#include "model/autocorrelation.h"
 #include "model/constants.h"
 #include "model/predictor.h"
 #include "model/tuning.h"
@@ -117,8 +118,16 @@ static llot_status gather(context context, const settings *settings, gene_set ge
                           .grid = candidates_for(from, sampled)};
     if (trials->patches.count == SAMPLE_LIMIT)
         TRY(training_sample_spots(from, PATCH_SIZE, arena, &trials->patches, error));
-    return edges_among(data, trials->patches.rows, trials->patches.count, arena, &trials->edges,
-                       error);
+    TRY(edges_among(data, trials->patches.rows, trials->patches.count, arena, &trials->edges,
+                    error));
+    bool alike = true;
+    if (settings->tune_smoothing)
+        TRY(neighbours_are_alike(&trials->patches, &trials->edges, arena->budget, &alike, error));
+    if (!alike) {
+        trials->grid.smoothing[0] = 0;
+        trials->grid.smoothing_count = 1;
+    }
+    return LLOT_OK;
 }
 
 /* Adds each group's weighted share of the spots to `means`, after the model's tilt. */
@@ -232,6 +241,7 @@ static llot_status keep_samples(const learning *job, const regressors *pool, llo
     for (size_t k = 0; k < shape.states; k++)
         model->boost[k] = model->states.mass[k] / in_reference[k];
     model->pool_rows = arena_copy(own, cells->rows, shape.pool * sizeof(size_t));
+    model->pool_totals = arena_copy(own, cells->total, shape.pool * sizeof(double));
     model->pool_slopes = arena_copy(own, pool->slopes, shape.pool * shape.rank * sizeof(float));
     model->probe_edges =
         (graph){arena_copy(own, edges->starts, (shape.probes + 1) * sizeof(size_t)),
@@ -286,9 +296,12 @@ static llot_status learn_spaces(const training *from, model *model, llot_error *
                           model->profile_basis, error);
 }
 
-static llot_status adopt_tuning(const learning *job, model *model, llot_error *error) {
+static llot_status adopt_tuning(learning *job, model *model, llot_error *error) {
     for (size_t gene = 0; gene < model->dataset->shared_count; gene++)
         model->held_out[gene] = NAN;
+    for (size_t gene = 0; gene < model->dataset->sides[SIDE_CELLS].genes.count; gene++)
+        model->evidence[gene].p_value = NAN;
+    job->trials.evidence = model->evidence;
     tuned found;
     TRY(tune(&job->trials, model->held_out, &found, error));
     model->stacking = found.stacking;

@@ -8,6 +8,7 @@
  *     states.h      Groups are cut into states. Entropic transport by likeness gives a second
  *                   opinion on a spot's groups, and splits each among its states.
  *     regression.h  A gene's loadings turn a spot's factors and states into its prediction.
+ *     association.h Its prediction is flattened unless the cells show that it is more than noise.
  *     tuning.h      Held-out genes weigh counts against likeness, and stack the predictions.
  *
  * extension.h takes the result to every cell and spot, and adds two more:

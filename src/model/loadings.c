@@ -20,10 +20,12 @@ typedef struct summing {
     expression_reader **readers;
     sparse_block *slots;
     size_t next_in_pool;
-    double *sums;    /* states x genes. */
-    double *squares; /* For each gene. */
-    double *mass;    /* Of each state. */
-    float *slopes;   /* genes x rank. */
+    double *sums;            /* states x genes, or NULL if only the evidence is wanted. */
+    double *squares;         /* For each gene. */
+    double *mass;            /* Of each state. */
+    float *slopes;           /* genes x rank. */
+    const association *test; /* NULL unless the genes are to be tested. */
+    gene_moments *moments;
 } summing;
 
 static size_t slot_entries(const model *model, size_t genes) {
@@ -59,14 +61,28 @@ static llot_status decode_block(void *context, const task *task, llot_error *err
     return LLOT_OK;
 }
 
-static void add_slopes(const summing *job, const sparse_block *block, size_t j,
-                       const float *restrict per_unit) {
+static void add_slopes(const summing *job, const sparse_block *block, size_t j, size_t in_pool) {
     const size_t rank = job->model->states.rank;
+    const float *restrict per_unit = job->model->pool_slopes + in_pool * rank;
     for (size_t at = block->starts[j]; at < block->starts[j + 1]; at++) {
         float *restrict slopes = job->slopes + block->columns[at] * rank;
         const float value = block->values[at];
         for (size_t k = 0; k < rank; k++)
             slopes[k] += value * per_unit[k];
+        if (job->test)
+            association_add(&job->test->cells[in_pool], value, &job->moments[block->columns[at]]);
+    }
+}
+
+static void add_to_state(const summing *job, const sparse_block *block, size_t j, size_t cell) {
+    const model *model = job->model;
+    const double weight = cell_prior(model, cell);
+    double *sums = job->sums + model->cell_state[cell] * job->genes;
+    job->mass[model->cell_state[cell]] += weight;
+    for (size_t at = block->starts[j]; at < block->starts[j + 1]; at++) {
+        const double weighed = weight * block->values[at];
+        sums[block->columns[at]] += weighed;
+        job->squares[block->columns[at]] += weighed * block->values[at];
     }
 }
 
@@ -78,17 +94,10 @@ static llot_status add_block(void *context, const task *task, llot_error *error)
     const size_t cells =
         block_length(model->dataset->sides[SIDE_CELLS].count, PANEL_WIDTH, task->item);
     for (size_t j = 0, cell = task->item * PANEL_WIDTH; j < cells; j++, cell++) {
-        const double weight = cell_prior(model, cell);
-        double *sums = job->sums + model->cell_state[cell] * job->genes;
-        job->mass[model->cell_state[cell]] += weight;
-        for (size_t at = block->starts[j]; at < block->starts[j + 1]; at++) {
-            const double weighed = weight * block->values[at];
-            sums[block->columns[at]] += weighed;
-            job->squares[block->columns[at]] += weighed * block->values[at];
-        }
+        if (job->sums)
+            add_to_state(job, block, j, cell);
         if (job->next_in_pool < model->shape.pool && model->pool_rows[job->next_in_pool] == cell)
-            add_slopes(job, block, j,
-                       model->pool_slopes + job->next_in_pool++ * model->states.rank);
+            add_slopes(job, block, j, job->next_in_pool++);
     }
     return LLOT_OK;
 }
@@ -114,13 +123,17 @@ static void fill_row(const summing *job, size_t gene, double among_all, float *r
         (float)(isnan(among_all) ? spread : amplitude_unit(spread, among_all));
 }
 
+/* Fills `rows`, and with a `test` the p values that the model lacks. Either may be NULL. */
 static llot_status scan_cells(run *run, const model *model, const uint32_t *genes, size_t count,
-                              expression_scale scale, float *rows, llot_error *error) {
+                              expression_scale scale, const association *test, float *rows,
+                              llot_error *error) {
     SCOPED_ARENA(scratch, &run->budget);
     const dataset *data = model->dataset;
     summing job = {.model = model,
                    .genes = count,
-                   .sums = NEW(&scratch, double, model->states.count *count),
+                   .sums = rows ? NEW(&scratch, double, model->states.count *count) : NULL,
+                   .test = test,
+                   .moments = NEW(&scratch, gene_moments, test ? count : 0),
                    .squares = NEW(&scratch, double, count),
                    .mass = NEW(&scratch, double, model->states.count),
                    .slopes = NEW(&scratch, float, count * model->states.rank)};
@@ -136,7 +149,7 @@ static llot_status scan_cells(run *run, const model *model, const uint32_t *gene
     for (size_t i = 0; i < workers; i++)
         TRY(expression_reader_new(data, SIDE_CELLS, genes, count, scale, &scratch, &job.readers[i],
                                   error));
-    const pass pass = {.phase = "averaging cell states",
+    const pass pass = {.phase = rows ? "averaging cell states" : "testing genes",
                        .unit = "cells",
                        .units_per_item = PANEL_WIDTH,
                        .items = blocks_of(data->sides[SIDE_CELLS].count, PANEL_WIDTH),
@@ -146,7 +159,11 @@ static llot_status scan_cells(run *run, const model *model, const uint32_t *gene
                        .map = decode_block,
                        .reduce = add_block};
     TRY(pipeline_run(run, &pass, error));
-    for (size_t gene = 0; gene < count; gene++)
+    for (size_t gene = 0; test && gene < count; gene++)
+        if (isnan(model->evidence[genes[gene]].p_value))
+            model->evidence[genes[gene]].p_value = association_p_value(
+                test, &job.moments[gene], job.slopes + gene * model->states.rank);
+    for (size_t gene = 0; rows && gene < count; gene++)
         fill_row(&job, gene,
                  scale == SCALE_NORMALIZED ? data->sides[SIDE_CELLS].spread[genes[gene]] : NAN,
                  rows + gene * loading_floats(model));
@@ -156,7 +173,7 @@ static llot_status scan_cells(run *run, const model *model, const uint32_t *gene
 llot_status loadings_find(run *run, const model *model, const uint32_t *genes, size_t count,
                           expression_scale scale, float *rows, llot_error *error) {
     if (!model->keeps_loadings || scale != SCALE_NORMALIZED)
-        return scan_cells(run, model, genes, count, scale, rows, error);
+        return scan_cells(run, model, genes, count, scale, NULL, rows, error);
     SCOPED_ARENA(scratch, &run->budget);
     const size_t all = model->dataset->sides[SIDE_CELLS].genes.count;
     const size_t row_bytes = loading_floats(model) * sizeof *rows;
@@ -173,25 +190,47 @@ llot_status loadings_find(run *run, const model *model, const uint32_t *genes, s
     return LLOT_OK;
 }
 
-llot_status loadings_store(run *run, const model *model, llot_error *error) {
+static llot_status store_rows(const model *model, size_t first, size_t count, const float *rows,
+                              llot_error *error) {
+    const size_t floats = loading_floats(model);
+    for (size_t k = 0; k < count; k += PANEL_WIDTH)
+        TRY(database_put(model->file, KEY(LOADINGS_KIND, (first + k) / PANEL_WIDTH, 0),
+                         rows + k * floats, smaller(PANEL_WIDTH, count - k) * floats * sizeof *rows,
+                         error));
+    return LLOT_OK;
+}
+
+/* Lists the genes that need a scan, and returns how many. */
+static size_t genes_to_scan(const model *model, bool all_genes, uint32_t *genes) {
+    const dataset *data = model->dataset;
+    size_t count = 0;
+    for (size_t k = 0; k < (all_genes ? data->sides[SIDE_CELLS].genes.count : data->shared_count);
+         k++) {
+        const uint32_t gene = all_genes ? (uint32_t)k : data->shared[SIDE_CELLS][k];
+        if (model->keeps_loadings || isnan(model->evidence[gene].p_value))
+            genes[count++] = gene;
+    }
+    return count;
+}
+
+llot_status loadings_learn(run *run, model *model, bool all_genes, llot_error *error) {
     SCOPED_ARENA(scratch, &run->budget);
-    const size_t all = model->dataset->sides[SIDE_CELLS].genes.count,
-                 floats = loading_floats(model);
-    const size_t room =
-        budget_spare(&run->budget) / 2 / (loadings_gene_bytes(model) + floats * sizeof(float));
+    const side *cells = &model->dataset->sides[SIDE_CELLS];
+    association test;
+    uint32_t *genes = NEW(&scratch, uint32_t, cells->genes.count);
+    TRY(association_prepare(model->pool_slopes, model->pool_totals, 1, model->shape.pool,
+                            model->shape.rank, &scratch, &test, error));
+    const size_t all = genes_to_scan(model, all_genes, genes), floats = loading_floats(model);
+    const size_t each = sizeof(gene_moments) + loadings_gene_bytes(model) + floats * sizeof(float);
+    const size_t room = budget_spare(&run->budget) / 2 / each;
     const size_t batch = smaller(all, larger(1, room / PANEL_WIDTH) * PANEL_WIDTH);
-    uint32_t *genes = NEW(&scratch, uint32_t, batch);
-    float *rows = NEW(&scratch, float, batch *floats);
+    float *rows = model->keeps_loadings ? NEW(&scratch, float, batch *floats) : NULL;
     TRY(arena_check(&scratch, error));
     for (size_t first = 0; first < all; first += batch) {
         const size_t count = smaller(batch, all - first);
-        for (size_t k = 0; k < count; k++)
-            genes[k] = (uint32_t)(first + k);
-        TRY(scan_cells(run, model, genes, count, SCALE_NORMALIZED, rows, error));
-        for (size_t k = 0; k < count; k += PANEL_WIDTH)
-            TRY(database_put(model->file, KEY(LOADINGS_KIND, (first + k) / PANEL_WIDTH, 0),
-                             rows + k * floats,
-                             smaller(PANEL_WIDTH, count - k) * floats * sizeof *rows, error));
+        TRY(scan_cells(run, model, genes + first, count, SCALE_NORMALIZED, &test, rows, error));
+        if (rows)
+            TRY(store_rows(model, first, count, rows, error));
     }
-    return LLOT_OK;
+    return evidence_adjust(model->evidence, cells->spread, cells->genes.count, &run->budget, error);
 }

@@ -21,7 +21,8 @@ LLOT_MUST_USE llot_status loadings_find(run *run, const model *model, const uint
                                         size_t count, expression_scale scale, float *rows,
                                         llot_error *error);
 
-/* Writes all genes' loadings on the normalized scale to the model's file. */
-LLOT_MUST_USE llot_status loadings_store(run *run, const model *model, llot_error *error);
+/* Completes the model's evidence, for all genes or only for the shared ones. If the model keeps
+ * loadings, the same scan writes them to its file, on the normalized scale. */
+LLOT_MUST_USE llot_status loadings_learn(run *run, model *model, bool all_genes, llot_error *error);
 
 #endif

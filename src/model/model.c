@@ -70,6 +70,7 @@ static void sample_members(archive *archive, model *model) {
     ARCHIVE_ARRAY(archive, "pool-slopes", model->pool_slopes, shape.pool * shape.rank);
     ARCHIVE_ARRAY(archive, "probe-factors", model->probes.factors, shape.probes * shape.rank);
     if (shape.groups > 0) {
+        ARCHIVE_ARRAY(archive, "pool-totals", model->pool_totals, shape.pool);
         ARCHIVE_ARRAY(archive, "probe-linear", model->probes.linear, shape.probes * shape.rank);
         ARCHIVE_ARRAY(archive, "probe-shares", model->probes.shares, shape.probes * shape.groups);
     } else {
@@ -84,6 +85,12 @@ static void cell_members(archive *archive, model *model, const char *boost) {
     if (model->stage > MODEL_CELLS)
         ARCHIVE_ARRAY(archive, "cell-states", model->cell_state,
                       model->dataset->sides[SIDE_CELLS].count);
+}
+
+static void evidence_members(archive *archive, model *model) {
+    if (model->evidence)
+        ARCHIVE_ARRAY(archive, model->stage > MODEL_LOADINGS ? "evidence" : "held-out-evidence",
+                      model->evidence, model->dataset->sides[SIDE_CELLS].genes.count);
 }
 
 static size_t edge_count(const dataset *dataset) {
@@ -105,7 +112,8 @@ size_t model_bytes(const dataset *dataset, size_t genes, size_t rank, size_t gro
                         3 * smaller(cells + PANEL_WIDTH, MOST_STATES) + 2 * genes + PROFILE_RANK;
     return cells * (sizeof(uint16_t) + sizeof(double)) +
            (rows * (rank + 16) + probes * groups) * sizeof(float) +
-           count_model_bytes(groups, genes);
+           count_model_bytes(groups, genes) +
+           dataset->sides[SIDE_CELLS].genes.count * sizeof(gene_evidence);
 }
 
 llot_status model_new(budget *budget, const kernels *kernels, const dataset *dataset,
@@ -127,6 +135,7 @@ llot_status model_new(budget *budget, const kernels *kernels, const dataset *dat
                               own);
         count_model_allocate(&fresh->counts, kernels, dataset, shape.groups, shape.genes, own);
         fresh->group_label = NEW(own, uint32_t, shape.groups);
+        fresh->evidence = NEW(own, gene_evidence, dataset->sides[SIDE_CELLS].genes.count);
         fresh->tilt = NEW(own, float, shape.groups);
         fresh->usual_shares = NEW(own, float, shape.groups);
         fresh->places.niche.directions = NEW(own, float, PROFILE_RANK *shape.rank);
@@ -160,6 +169,8 @@ llot_status model_save(model *model, llot_error *error) {
         sample_members(&to, model);
         cell_members(&to, model, "rough-boost");
     }
+    if (ended == MODEL_LEARNING || ended == MODEL_LOADINGS)
+        evidence_members(&to, model);
     if (ended == MODEL_CELLS)
         cell_members(&to, model, "boost");
     if (ended == MODEL_CELLS || ended == MODEL_EDGES)
@@ -212,6 +223,7 @@ llot_status model_open(budget *budget, const kernels *kernels, const dataset *da
     found->report = json_incref(json_object_get(record, "report"));
     progress_members(&from, found);
     learned_members(&from, found);
+    evidence_members(&from, found);
     cell_members(&from, found, found->stage > MODEL_CELLS ? "boost" : "rough-boost");
     if (shape.groups > 0 && found->stage > MODEL_EDGES)
         place_model_archive(&from, &found->places, shape.rank);
@@ -242,6 +254,7 @@ llot_status model_read_rest(model *model, llot_error *error) {
         struct model read = *model;
         read.pool_rows = NEW(own, size_t, shape.pool);
         read.pool_slopes = NEW(own, float, shape.pool *shape.rank);
+        read.pool_totals = NEW(own, double, shape.groups > 0 ? shape.pool : 0);
         read.probes = spot_block_new(&model->states, shape.probes, own);
         read.probe_edges =
             (graph){NEW(own, size_t, shape.probes + 1), NEW(own, uint32_t, shape.edges), NULL};

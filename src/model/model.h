@@ -4,10 +4,13 @@
 #define LLOT_MODEL_MODEL_H
 
 #include "embedding/common_space.h"
+#include "model/association.h"
 #include "model/edge_profiles.h"
 #include "model/mixture.h"
 #include "model/neighbourhoods.h"
 #include "model/regression.h"
+
+#include <math.h>
 
 #define MODEL_KIND "predictor"
 
@@ -60,11 +63,15 @@ typedef struct model {
     float *held_out;      /* Each shared gene's correlation when it was held out, or NaN. */
     double *boost;        /* Each state's weight in the tissue over that in the reference. */
     uint16_t *cell_state; /* From MODEL_LOADINGS on. */
-    double log_mass;      /* Of a sampled coupling of format 2; see transport/gibbs.h. */
+    /* 3. For each of the cells' genes; NaN until it is tested. Tuning tests the model's own genes,
+     * on factors made without them, and MODEL_LOADINGS the others. */
+    gene_evidence *evidence;
+    double log_mass; /* Of a sampled coupling of format 2; see transport/gibbs.h. */
 
     /* These wait for model_read_rest. */
     size_t *pool_rows;
     float *pool_slopes;
+    double *pool_totals; /* 3. */
     spot_block probes;
     graph probe_edges;
     float
@@ -112,6 +119,10 @@ void model_embed_cells(const model *model, float *values, const uint16_t *states
 /* A cell's weight in the tissue, before the transport moves it. They sum to 1. */
 static inline double cell_prior(const model *model, size_t cell) {
     return model->dataset->sides[SIDE_CELLS].weight[cell] * model->boost[model->cell_state[cell]];
+}
+
+static inline gene_evidence model_evidence(const model *model, size_t gene) {
+    return model->evidence ? model->evidence[gene] : (gene_evidence){NAN, NAN};
 }
 
 /* All cells' priors, or NULL if the arena fails. */

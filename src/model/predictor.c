@@ -25,9 +25,9 @@ static size_t describing_floats(const model *model) {
            SCORE_PANEL;
 }
 
-/* `work` has room for one row of loadings. */
+/* `evidence` is the gene's evidence_weight. `work` has room for one row of loadings. */
 static gene_predictor describe_gene(const model *model, const float *row, gene_traits traits,
-                                    float *work) {
+                                    float evidence, float *work) {
     const states *states = &model->states;
     const float *extras = row + score_count(states);
     gene_predictor gene = {.spread = extras[LOADING_SPREAD]};
@@ -41,10 +41,10 @@ static gene_predictor describe_gene(const model *model, const float *row, gene_t
     }
     gene.level = traits.level = gene.spread > 0 ? extras[LOADING_MEAN] / gene.spread : 0;
     gene.mean = gene.offset = extras[LOADING_MEAN] + gene.spread * (float)means[SOURCE_STATES];
-    gene.accuracy = stacking_accuracy(&model->stacking, traits, model->stacking.noise);
+    gene.accuracy = evidence * stacking_accuracy(&model->stacking, traits, model->stacking.noise);
     stacking_weights(&model->stacking, traits, gene.weights);
     for (size_t part = 0; part < PARTS; part++) {
-        gene.weights[part] *= gene.spread;
+        gene.weights[part] *= evidence * gene.spread;
         gene.offset -= gene.weights[part] * (float)means[part % SOURCES];
     }
     return gene;
@@ -52,6 +52,7 @@ static gene_predictor describe_gene(const model *model, const float *row, gene_t
 
 typedef struct describing {
     const predictor *predictor;
+    const uint32_t *genes;
     float *work; /* For each worker. */
 } describing;
 
@@ -67,8 +68,12 @@ static llot_status describe_genes(void *context, const task *task, llot_error *e
     gene_traits traits[PANEL_WIDTH] = {0};
     predict_on_probes(model, rows, stride, count, work, values);
     measure_traits(&model->probe_edges, model->shape.probes, values, traits);
-    for (size_t k = 0; k < count; k++)
-        job->predictor->genes[first + k] = describe_gene(model, rows + k * stride, traits[k], work);
+    for (size_t k = 0; k < count; k++) {
+        const float evidence =
+            evidence_weight(model_evidence(model, job->genes[first + k]).p_value);
+        job->predictor->genes[first + k] =
+            describe_gene(model, rows + k * stride, traits[k], evidence, work);
+    }
     return LLOT_OK;
 }
 
@@ -85,7 +90,7 @@ llot_status predictor_new(run *run, model *model, const uint32_t *genes, size_t 
     const size_t items = blocks_of(count, PANEL_WIDTH);
     const size_t workers =
         smaller(items, pipeline_workers(run, describing_floats(model) * sizeof(float), 0));
-    describing job = {predictor, NEW(&scratch, float, workers *describing_floats(model))};
+    describing job = {predictor, genes, NEW(&scratch, float, workers *describing_floats(model))};
     TRY(arena_check(&scratch, error));
     const pass pass = {.items = items, .workers = workers, .context = &job, .map = describe_genes};
     return pipeline_run(run, &pass, error);

@@ -7,7 +7,7 @@
 /* prediction = offset + scores . (loadings, mixed by the first SOURCES weights)
  *                     + smoothed scores . (loadings, mixed by the others). */
 typedef struct gene_predictor {
-    float weights[PARTS]; /* In the gene's own units. */
+    float weights[PARTS]; /* In the gene's own units, and shrunk by its evidence_weight. */
     float offset;
     float mean, spread; /* Over the tissue's spots, and among its cells. */
     float level;

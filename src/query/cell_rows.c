@@ -82,7 +82,8 @@ llot_status cell_rows_write(cell_rows *job, llot_table *table, llot_error *error
                                  .rows = job->chosen ? &job->chosen->names : job->cells,
                                  .columns = &job->columns,
                                  .is_text = job->is_text,
-                                 .precise = job->precise};
+                                 .precise = job->precise,
+                                 .about = job->handle->about};
     job->table = table;
     job->sweep.reduce_on_caller = table_needs_caller(table);
     TRY(table_begin(table, &layout, error));

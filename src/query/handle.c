@@ -4,6 +4,7 @@
 #include "fit/references.h"
 #include "fit/saved_coupling.h"
 #include "fit/saved_fit.h"
+#include "model/verdict.h"
 
 #include <stdlib.h>
 
@@ -24,6 +25,11 @@ static llot_status load(llot_store *handle, const char *path, llot_error *error)
     TRY(store_open(path, DATABASE_READ, &handle->store, error));
     handle->running = store_in_use(handle->store);
     TRY(fit_status_read(handle->store, &handle->status, error));
+    handle->about = json_pack("{ss sO* sO*}", "version", llot_version(), "settings",
+                              json_object_get(handle->status, "settings"), "verdict",
+                              json_object_get(handle->status, "verdict"));
+    if (!handle->about)
+        return FAIL_MEMORY(error);
     TRY(dataset_is_ready(handle->store->data, &handle->imported, error));
     if (!handle->imported)
         return refuse_reference(path, error);
@@ -53,6 +59,7 @@ void llot_store_close(llot_store *store) {
     arena_free(&store->cache.arena);
     coupling_close(store->coupling);
     arena_free(&store->arena);
+    json_decref(store->about);
     json_decref(store->status);
     store_close(store->store);
     free(store);
@@ -105,7 +112,11 @@ llot_status handle_fail_too_early(const llot_store *handle, const char *missing,
     return LLOT_ERROR_STORE;
 }
 
-static void warn_unless_final(const llot_store *handle) {
+static void warn_unless_sound(const llot_store *handle) {
+    const char *failure = verdict_failure(json_object_get(handle->status, "verdict"));
+    if (failure)
+        run_warn(&handle->run, "the fit in %s failed its verdict: %s", handle->store->path,
+                 failure);
     if (!llot_store_finished(handle))
         run_warn(&handle->run, "%s is unfinished%s: results come from its last checkpoint",
                  handle->store->path, handle->running ? " and its fit is running" : "");
@@ -118,7 +129,7 @@ llot_status handle_begin_query(llot_store *handle, llot_error *error) {
     if (!handle->coupling)
         return handle_fail_too_early(handle, "coupling", error);
     if (!handle->warned)
-        warn_unless_final(handle);
+        warn_unless_sound(handle);
     handle->warned = true;
     return LLOT_OK;
 }
@@ -134,7 +145,8 @@ table_layout handle_spot_layout(const llot_store *handle, const names *columns) 
                           .rows = handle_names(handle, LLOT_SPOTS),
                           .columns = columns,
                           .positions = handle->dataset.positions,
-                          .dimensions = handle->dataset.dimensions};
+                          .dimensions = handle->dataset.dimensions,
+                          .about = handle->about};
 }
 
 llot_status handle_row_written(llot_store *handle, size_t row, size_t rows, llot_error *error) {

@@ -24,20 +24,21 @@ struct llot_store {
     arena arena;
     store *store;
     json_t *status; /* From fit_status_read. */
+    json_t *about;  /* The version, settings and verdict, for a table_layout. */
     bool running;   /* A fit was writing to the store when it was opened. */
     bool imported;  /* If not, `dataset` is empty. */
     dataset dataset;
     names shared_genes; /* As the spatial file spells them. */
     coupling *coupling; /* NULL until the fit has one. */
-    bool warned;        /* That the coupling is not final; once is enough. */
+    bool warned;        /* That the fit is not final, or failed its verdict; once is enough. */
     double last_report; /* When handle_row_written last reported progress. */
     panel_cache cache;
     size_t lookups[AXIS_COUNT];
     name_index exact[AXIS_COUNT], folded[AXIS_COUNT]; /* Each is built once it pays. */
 };
 
-/* Starts every analysis: fails if there is no coupling yet, and warns if it is not the final one.
- * It also gives the cache's memory back to the budget. */
+/* Starts every analysis: fails if there is no coupling yet, and warns if it is not the final one
+ * or has failed its verdict. It also gives the cache's memory back to the budget. */
 LLOT_MUST_USE llot_status handle_require_coupling(llot_store *handle, llot_error *error);
 
 /* The same for a query, which keeps the cache. */

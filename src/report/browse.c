@@ -54,11 +54,11 @@ typedef struct gene_copy {
     char **json;
 } gene_copy;
 
-static json_t *copy_field(const float *values, size_t spots, float *copy) {
+static json_t *copy_field(const float *values, size_t spots, double weight, float *copy) {
     if (!values)
         return json_null();
     memcpy(copy, values, spots * sizeof *values);
-    const shading shading = shading_of(RAMP_LEVEL, values, spots);
+    const shading shading = shading_widened(shading_of(RAMP_LEVEL, values, spots), weight);
     return json_pack("{sf sf}", "low", shading.low, "high", shading.high);
 }
 
@@ -66,9 +66,10 @@ static llot_status copy_gene(void *context, const gene_field *gene, llot_error *
     const gene_copy *copy = context;
     const size_t spots = llot_store_count(copy->handle, LLOT_SPOTS);
     SCOPED_ARENA(scratch, &copy->handle->run.budget);
-    SCOPED_JSON(record, json_pack("{ss so so}", "remark", describe_prediction(gene, &scratch),
-                                  "predicted", copy_field(gene->predicted, spots, copy->predicted),
-                                  "measured", copy_field(gene->measured, spots, copy->measured)));
+    SCOPED_JSON(record,
+                json_pack("{ss so so}", "remark", describe_prediction(gene, &scratch), "predicted",
+                          copy_field(gene->predicted, spots, gene->weight, copy->predicted),
+                          "measured", copy_field(gene->measured, spots, 1, copy->measured)));
     return record ? json_export(record, copy->json, error) : FAIL_MEMORY(error);
 }
 

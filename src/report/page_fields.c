@@ -17,10 +17,11 @@ json_t *pack_values(const map_writer *writer, const float *values, size_t bytes)
                      "codes", json_base64(writer->codes, writer->count * bytes));
 }
 
-json_t *pack_field(const map_writer *writer, ramp ramp, const float *values) {
+json_t *pack_field(const map_writer *writer, ramp ramp, const float *values, double weight) {
     if (!values)
         return json_null();
-    const shading shading = colouring_shade(&writer->colouring, ramp, values, writer->spots);
+    const shading shading =
+        shading_widened(colouring_shade(&writer->colouring, ramp, values, writer->spots), weight);
     return json_pack("{sf sf so}", "low", shading.low, "high", shading.high, "values",
                      pack_values(writer, values, writer->value_bytes));
 }
@@ -41,6 +42,6 @@ llot_status page_check_write(const map_writer *writer, const spot_check *check, 
                        json_pack("{ss sO so ss ss so}", "name", check->name, "classes", classes,
                                  "codes", pack_classes(writer, check->classes), "scoreName",
                                  check->score_name, "remark", check->score_remark, "scores",
-                                 pack_field(writer, RAMP_LEVEL, check->scores)),
+                                 pack_field(writer, RAMP_LEVEL, check->scores, 1)),
                        error);
 }

@@ -22,8 +22,9 @@ typedef struct map_writer {
 /* The shown spots' values as little-endian whole numbers, in even steps from "min" to "max". */
 json_t *pack_values(const map_writer *writer, const float *values, size_t bytes);
 
-/* Values with the ends of their ramp, or null if there are none. */
-json_t *pack_field(const map_writer *writer, ramp ramp, const float *values);
+/* Values with the ends of their ramp, or null if there are none. `weight` is as for
+ * shading_widened. */
+json_t *pack_field(const map_writer *writer, ramp ramp, const float *values, double weight);
 
 /* The shown spots' classes, a byte each. */
 json_t *pack_classes(const map_writer *writer, const uint8_t *classes);

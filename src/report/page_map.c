@@ -79,7 +79,7 @@ static llot_status write_types(map_writer *writer, const llot_options *options, 
             writer->page, "type",
             json_pack("{so si so}", "name", json_text(types.names[type]), "colour",
                       (int)class_colour(type), "share",
-                      pack_field(writer, RAMP_SHARE, types.shares + type * types.spots)),
+                      pack_field(writer, RAMP_SHARE, types.shares + type * types.spots, 1)),
             error));
     if (types.classes)
         TRY(write_confidence(writer, &types, error));
@@ -143,9 +143,9 @@ static llot_status write_gene(void *context, const gene_field *gene, llot_error 
     SCOPED_ARENA(scratch, &writer->handle->run.budget);
     return page_record(writer->page, "gene",
                        json_pack("{so so so ss}", "name", json_text(gene->name), "predicted",
-                                 pack_field(writer, RAMP_LEVEL, gene->predicted), "measured",
-                                 pack_field(writer, RAMP_LEVEL, gene->measured), "remark",
-                                 describe_prediction(gene, &scratch)),
+                                 pack_field(writer, RAMP_LEVEL, gene->predicted, gene->weight),
+                                 "measured", pack_field(writer, RAMP_LEVEL, gene->measured, 1),
+                                 "remark", describe_prediction(gene, &scratch)),
                        error);
 }
 

@@ -15,7 +15,7 @@
 struct h5_output {
     arena arena;
     const char *path;
-    hid_t driver, file, text_type;
+    hid_t driver, file, text_type, bool_type;
     int failure; /* An errno value. */
     h5_series *series;
 };
@@ -33,18 +33,14 @@ struct h5_series {
     names texts; /* Those held, which `buffer` points to only while they are being written. */
 };
 
-static const size_t item_bytes[] = {[H5_FLOAT] = sizeof(float),
-                                    [H5_DOUBLE] = sizeof(double),
-                                    [H5_INT32] = sizeof(int32_t),
-                                    [H5_INT64] = sizeof(int64_t),
-                                    [H5_TEXT] = sizeof(char *)};
+static const size_t item_bytes[] = {
+    [H5_FLOAT] = sizeof(float),   [H5_DOUBLE] = sizeof(double), [H5_INT32] = sizeof(int32_t),
+    [H5_INT64] = sizeof(int64_t), [H5_TEXT] = sizeof(char *),   [H5_BOOL] = sizeof(int8_t)};
 
 static hid_t item_type(const h5_output *output, h5_item item) {
-    const hid_t types[] = {[H5_FLOAT] = H5T_NATIVE_FLOAT,
-                           [H5_DOUBLE] = H5T_NATIVE_DOUBLE,
-                           [H5_INT32] = H5T_NATIVE_INT32,
-                           [H5_INT64] = H5T_NATIVE_INT64,
-                           [H5_TEXT] = output->text_type};
+    const hid_t types[] = {[H5_FLOAT] = H5T_NATIVE_FLOAT, [H5_DOUBLE] = H5T_NATIVE_DOUBLE,
+                           [H5_INT32] = H5T_NATIVE_INT32, [H5_INT64] = H5T_NATIVE_INT64,
+                           [H5_TEXT] = output->text_type, [H5_BOOL] = output->bool_type};
     return types[item];
 }
 
@@ -74,6 +70,10 @@ llot_status h5_output_open(output_file *file, budget *budget, h5_output **opened
     output->text_type = H5Tcopy(H5T_C_S1);
     expect(output, H5Tset_size(output->text_type, H5T_VARIABLE));
     expect(output, H5Tset_cset(output->text_type, H5T_CSET_UTF8));
+    /* This enumeration is how h5py spells a boolean. */
+    output->bool_type = H5Tenum_create(H5T_NATIVE_INT8);
+    expect(output, H5Tenum_insert(output->bool_type, "FALSE", &(int8_t){0}));
+    expect(output, H5Tenum_insert(output->bool_type, "TRUE", &(int8_t){1}));
     output->file =
         h5_driver_create(output_file_temporary_path(file), &output->failure, &output->driver);
     expect(output, output->file);
@@ -136,14 +136,21 @@ void h5_set_pair(h5_output *output, const char *object, const char *name, const 
     set_attribute(output, object, name, H5T_NATIVE_INT64, &(hsize_t){2}, pair);
 }
 
-/* This enumeration is how h5py spells a boolean. */
 void h5_set_false(h5_output *output, const char *object, const char *name) {
     SCOPED_H5_GUARD;
-    SCOPED_H5(boolean, H5Tenum_create(H5T_NATIVE_INT8));
-    const int8_t no = 0, yes = 1;
-    expect(output, H5Tenum_insert(boolean, "FALSE", &no));
-    expect(output, H5Tenum_insert(boolean, "TRUE", &yes));
-    set_attribute(output, object, name, boolean, NULL, &no);
+    set_attribute(output, object, name, output->bool_type, NULL, &(int8_t){0});
+}
+
+void h5_add_scalar(h5_output *output, const char *path, h5_item item, const void *value) {
+    if (failed(output))
+        return;
+    SCOPED_H5_GUARD;
+    const hid_t type = item_type(output, item);
+    SCOPED_H5(space, H5Screate(H5S_SCALAR));
+    SCOPED_H5(creation, timeless(H5P_DATASET_CREATE));
+    SCOPED_H5(scalar,
+              H5Dcreate2(output->file, path, type, space, H5P_DEFAULT, creation, H5P_DEFAULT));
+    expect(output, H5Dwrite(scalar, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, value));
 }
 
 static h5_series *add_series(h5_output *output, const char *path, h5_series plan, size_t rows) {
@@ -225,6 +232,8 @@ void h5_append_number(h5_series *series, double number) {
         h5_append(series, &number, 1);
     else if (series->item == H5_FLOAT)
         h5_append(series, &(float){(float)number}, 1);
+    else if (series->item == H5_BOOL)
+        h5_append(series, &(int8_t){(int8_t)(number != 0)}, 1);
     else if (series->item == H5_INT32)
         h5_append(series, &(int32_t){(int32_t)number}, 1);
     else
@@ -253,6 +262,7 @@ static void close_file(h5_output *output) {
         expect(output, H5Fclose(output->file));
     output->file = H5I_INVALID_HID;
     h5_release(&output->text_type);
+    h5_release(&output->bool_type);
     h5_release(&output->driver);
 }
 

@@ -13,7 +13,7 @@ typedef struct h5_output h5_output;
 /* A dataset that is being filled. NULL, which a failure gives, takes and ignores anything. */
 typedef struct h5_series h5_series;
 
-typedef enum h5_item { H5_FLOAT, H5_DOUBLE, H5_INT32, H5_INT64, H5_TEXT } h5_item;
+typedef enum h5_item { H5_FLOAT, H5_DOUBLE, H5_INT32, H5_INT64, H5_TEXT, H5_BOOL } h5_item;
 
 /* Writes to the temporary path of `file`. Needs closing even if this fails. */
 LLOT_MUST_USE llot_status h5_output_open(output_file *file, budget *budget, h5_output **output,
@@ -34,6 +34,9 @@ void h5_set_text(h5_output *output, const char *object, const char *name, const 
 void h5_set_texts(h5_output *output, const char *object, const char *name, const names *texts);
 void h5_set_pair(h5_output *output, const char *object, const char *name, const int64_t pair[2]);
 void h5_set_false(h5_output *output, const char *object, const char *name);
+
+/* `value` points to one item, which for H5_TEXT is a pointer. */
+void h5_add_scalar(h5_output *output, const char *path, h5_item item, const void *value);
 
 h5_series *h5_add_vector(h5_output *output, const char *path, h5_item item, size_t length);
 h5_series *h5_add_matrix(h5_output *output, const char *path, h5_item item, size_t rows,

@@ -52,7 +52,7 @@ llot_status h5ad_create(output_file *file, budget *budget, const h5ad_layout *la
     h5_output *output = h5ad->output;
     encode(output, "/", "anndata", "0.1.0");
     h5ad->row_names = add_data_frame(output, "obs", layout->rows, layout->categorical_obs);
-    h5ad->column_names = add_data_frame(output, "var", layout->columns, NULL);
+    h5ad->column_names = add_data_frame(output, "var", layout->columns, layout->var_columns);
     static const char *const mappings[] = {"layers", "obsm", "obsp", "uns", "varm", "varp", NULL};
     for (const char *const *mapping = mappings; *mapping; mapping++)
         add_group(output, *mapping, "dict", "0.1.0");
@@ -73,6 +73,44 @@ void h5ad_append_sparse(h5ad_file *h5ad, const uint32_t *columns, const float *v
     h5_append(h5ad->values, values, count);
     h5ad->entries += count;
     h5_append_number(h5ad->offsets, (double)h5ad->entries);
+}
+
+h5_series *h5ad_add_var(h5ad_file *h5ad, const char *column, h5_item item, size_t length) {
+    return add_vector(h5ad->output, h5_output_path(h5ad->output, "var", column), item, length);
+}
+
+static void add_scalar(h5_output *output, const char *path, const json_t *value) {
+    const char *text = json_string_value(value);
+    if (text)
+        h5_add_scalar(output, path, H5_TEXT, (const void *)&text);
+    else if (json_is_boolean(value))
+        h5_add_scalar(output, path, H5_BOOL, &(int8_t){(int8_t)json_is_true(value)});
+    else if (json_is_integer(value))
+        h5_add_scalar(output, path, H5_INT64, &(int64_t){json_integer_value(value)});
+    else if (json_is_real(value))
+        h5_add_scalar(output, path, H5_DOUBLE, &(double){json_real_value(value)});
+    else
+        return;
+    encode(output, path, text ? "string" : "numeric-scalar", "0.2.0");
+}
+
+static void add_dictionary(h5_output *output, const char *path, json_t *object) {
+    const char *key;
+    json_t *value;
+    add_group(output, path, "dict", "0.1.0");
+    json_object_foreach(object, key, value) {
+        add_scalar(output, h5_output_path(output, path, key), value);
+    }
+}
+
+void h5ad_add_uns(h5ad_file *h5ad, const char *name, json_t *object) {
+    const char *path = h5_output_path(h5ad->output, "uns", name), *key;
+    json_t *value;
+    add_dictionary(h5ad->output, path, object);
+    json_object_foreach(object, key, value) {
+        if (json_is_object(value))
+            add_dictionary(h5ad->output, h5_output_path(h5ad->output, path, key), value);
+    }
 }
 
 h5_series *h5ad_add_codes(h5ad_file *h5ad, const char *column) {

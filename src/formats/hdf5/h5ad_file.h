@@ -3,6 +3,7 @@
 #ifndef LLOT_FORMATS_HDF5_H5AD_FILE_H
 #define LLOT_FORMATS_HDF5_H5AD_FILE_H
 
+#include "base/json.h"
 #include "formats/hdf5/h5_output.h"
 
 typedef struct h5ad_layout {
@@ -11,6 +12,7 @@ typedef struct h5ad_layout {
     bool precise;                 /* A dense X holds doubles, not floats. */
     size_t dimensions;            /* Of obsm/spatial; 0 for none. */
     const names *categorical_obs; /* Each needs h5ad_add_codes and h5ad_add_categories. */
+    const names *var_columns;     /* Each needs h5ad_add_var. */
 } h5ad_layout;
 
 typedef struct h5ad_file {
@@ -29,6 +31,11 @@ LLOT_MUST_USE llot_status h5ad_create(output_file *file, budget *budget, const h
 /* Columns must rise, which is the form that SciPy calls canonical. */
 void h5ad_append_sparse(h5ad_file *h5ad, const uint32_t *columns, const float *values,
                         size_t count);
+
+h5_series *h5ad_add_var(h5ad_file *h5ad, const char *column, h5_item item, size_t length);
+
+/* Writes the texts, numbers and flags of an object, and of the objects in it, as uns/`name`. */
+void h5ad_add_uns(h5ad_file *h5ad, const char *name, json_t *object);
 
 /* The two halves of a column of obs, in this order. A code of -1 is a missing value. */
 h5_series *h5ad_add_codes(h5ad_file *h5ad, const char *column);

@@ -23,7 +23,7 @@ typedef struct h5ad_writer {
     table_writer writer;
     const table_layout *layout;
     h5ad_file file;
-    names text_names;
+    names text_names, fact_names;
     text_column *texts;
     /* Room to sort one sparse row. */
     entry *entries;
@@ -115,6 +115,15 @@ static llot_status finish(table_writer *base, llot_error *error) {
     h5_append(file->positions, layout->positions, file->rows * layout->dimensions);
     for (size_t i = 0; i < writer->text_names.count; i++)
         h5ad_add_categories(file, name_at(&writer->text_names, i), &writer->texts[i].categories);
+    for (size_t k = 0; k < layout->fact_count; k++) {
+        const column_fact *fact = &layout->facts[k];
+        h5_series *series = h5ad_add_var(file, fact->name, fact->is_flag ? H5_BOOL : H5_DOUBLE,
+                                         layout->columns->count);
+        for (size_t i = 0; i < layout->columns->count; i++)
+            h5_append_number(series, fact->values[i]);
+    }
+    if (layout->about)
+        h5ad_add_uns(file, "llot", layout->about);
     return h5_output_finish(file->output, error);
 }
 
@@ -143,6 +152,10 @@ llot_status h5ad_writer_open(output_file *file, const table_layout *layout, tabl
         if (is_text(layout, i))
             TRY(names_add(&writer->text_names, arena, name, strlen(name), error));
     }
+    for (size_t k = 0; k < layout->fact_count; k++) {
+        const char *name = layout->facts[k].name;
+        TRY(names_add(&writer->fact_names, arena, name, strlen(name), error));
+    }
     writer->layout = layout;
     writer->texts = NEW(arena, text_column, writer->text_names.count);
     if (layout->sparse) {
@@ -156,7 +169,8 @@ llot_status h5ad_writer_open(output_file *file, const table_layout *layout, tabl
                               .sparse = layout->sparse,
                               .precise = layout->precise,
                               .dimensions = layout->positions ? layout->dimensions : 0,
-                              .categorical_obs = &writer->text_names};
+                              .categorical_obs = &writer->text_names,
+                              .var_columns = &writer->fact_names};
     TRY(h5ad_create(file, NULL, &plan, &writer->file, error));
     for (size_t i = 0; i < writer->text_names.count; i++) {
         writer->texts[i].codes = h5ad_add_codes(&writer->file, name_at(&writer->text_names, i));

@@ -220,6 +220,14 @@ shading shading_of(ramp ramp, const float *values, size_t count) {
     return (shading){ramp, low, high, all.low, all.high};
 }
 
+shading shading_widened(shading shading, double weight) {
+    if (weight < 1) {
+        shading.high = shading.low + (shading.high - shading.low) / weight;
+        shading.most = fmax(shading.most, shading.high);
+    }
+    return shading;
+}
+
 uint8_t shade_of(const shading *shading, double value) {
     const double place = (SHADES - 1) * (value - shading->low) / (shading->high - shading->low);
     return place >= SHADES - 1 ? SHADES - 1 : place > 0 ? (uint8_t)lround(place) : 0;

@@ -65,6 +65,10 @@ typedef struct shading {
  * flatten the rest. RAMP_SHARE starts at 0. */
 shading shading_of(ramp ramp, const float *values, size_t count);
 
+/* For values whose differences were multiplied by `weight`: keeps the ramp as long as it would have
+ * been, so that what was flattened looks flat. */
+shading shading_widened(shading shading, double weight);
+
 uint8_t shade_of(const shading *shading, double value);
 
 /* An upright bar with its ticks to the right, pointed where values lie beyond it. */

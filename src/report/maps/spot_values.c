@@ -1,6 +1,7 @@
 #include "report/maps/spot_values.h"
 
 #include "analysis/cell_types/calls.h"
+#include "analysis/gene_facts.h"
 #include "analysis/quality.h"
 #include "report/drawing/axes.h"
 #include "report/order.h"
@@ -19,6 +20,7 @@ typedef struct gene_walk {
     llot_store *handle;
     expression_scale scale;
     const uint32_t *shared_index;
+    bool *in_space;              /* By LLOT_GENES. */
     bool *fitted;                /* By shared gene. */
     float *predicted, *measured; /* One gene's values. */
     gene_visitor *visit;
@@ -30,6 +32,11 @@ static short_text correlation_text(double correlation) {
 }
 
 const char *describe_prediction(const gene_field *gene, arena *arena) {
+    if (gene->q_value >= USUAL_MAX_Q)
+        return arena_printf(arena, "predicted; no evidence of a pattern (q = %s)",
+                            correlation_text(gene->q_value).text);
+    if (gene->constant)
+        return "predicted; measured, but without any variation";
     if (isfinite(gene->held_out))
         return arena_printf(arena, "predicted; r = %s when held out",
                             correlation_text(gene->held_out).text);
@@ -123,7 +130,10 @@ static llot_status visit_batch(const gene_walk *walk, gene_batch batch, llot_err
         const uint32_t shared = walk->shared_index[batch.genes[k]];
         gene_field gene = {.name = name_at(&dataset->sides[SIDE_CELLS].genes, batch.genes[k]),
                            .held_out = accuracy ? accuracy[k].held_out : NAN,
-                           .expected = accuracy ? accuracy[k].expected : NAN};
+                           .expected = accuracy ? accuracy[k].expected : NAN,
+                           .q_value = accuracy ? accuracy[k].evidence.q_value : NAN,
+                           .weight = accuracy ? evidence_weight(accuracy[k].evidence.p_value) : 1,
+                           .constant = shared == NOT_SHARED && walk->in_space[batch.genes[k]]};
         if (batch.predicted) {
             for (size_t row = 0; row < spots; row++)
                 walk->predicted[dataset->spot_at_row[row]] = batch.predicted[row * batch.count + k];
@@ -157,15 +167,15 @@ llot_status visit_genes(llot_store *handle, const uint32_t *genes, size_t count,
                         llot_error *error) {
     const size_t spots = llot_store_count(handle, LLOT_SPOTS);
     SCOPED_ARENA(scratch, &handle->run.budget);
-    const gene_walk walk = {.handle = handle,
-                            .scale = scale,
-                            .shared_index = shared_index_of_genes(&handle->dataset, &scratch),
-                            .fitted = NEW(&scratch, bool, handle->dataset.shared_count),
-                            .predicted = NEW(&scratch, float, spots),
-                            .measured = NEW(&scratch, float, spots),
-                            .visit = visit,
-                            .context = context};
-    TRY(arena_check(&scratch, error));
+    gene_walk walk = {.handle = handle,
+                      .scale = scale,
+                      .shared_index = shared_index_of_genes(&handle->dataset, &scratch),
+                      .fitted = NEW(&scratch, bool, handle->dataset.shared_count),
+                      .predicted = NEW(&scratch, float, spots),
+                      .measured = NEW(&scratch, float, spots),
+                      .visit = visit,
+                      .context = context};
+    TRY(genes_measured(handle, &scratch, &walk.in_space, error));
     for (size_t k = 0; handle->coupling && k < handle->coupling->gene_count; k++)
         walk.fitted[handle->coupling->genes[k]] = true;
     for (size_t done = 0; done < count;) {

@@ -12,10 +12,13 @@ static inline void release_table(llot_table **table) {
 typedef struct gene_field {
     const char *name;
     const float *predicted; /* NULL if the fit has no coupling yet. */
-    const float *measured;  /* NULL if the gene was not measured in space. */
+    const float *measured;  /* NULL if the gene is not a shared one. */
     bool fitted;            /* The fit saw the measured values, so agreement is no test of it. */
     double held_out; /* The correlation of the two, by a fit that did not see them; or NaN. */
     double expected; /* The correlation to expect, by how the held-out genes did; or NaN. */
+    double q_value;  /* NaN if the fit has none. */
+    double weight;   /* The factor by which the prediction was flattened for lack of evidence. */
+    bool constant;   /* It was measured in space, but does not vary on one side or the other. */
 } gene_field;
 
 /* What stands under a predicted gene's name; NULL if `arena` fails. */

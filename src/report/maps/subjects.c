@@ -1,6 +1,7 @@
 #include "report/maps/subjects.h"
 
 #include "analysis/maps.h"
+#include "analysis/quality.h"
 #include "import/annotations/annotations.h"
 #include "llot/analysis.h"
 #include "report/maps/spot_values.h"
@@ -74,7 +75,11 @@ static llot_status make_room(sheet *sheet, arena *arena, size_t subjects, const 
 static llot_status add_gene(void *context, const gene_field *gene, llot_error *error) {
     sheet *sheet = ((gene_sheet *)context)->sheet;
     arena *arena = ((gene_sheet *)context)->arena;
-    add_map(sheet, arena, gene->name, describe_prediction(gene, arena), RAMP_LEVEL, gene->predicted)
+    const shading shading = shading_widened(
+        colouring_shade(&sheet->colouring, RAMP_LEVEL, gene->predicted, spots_of(sheet)),
+        sheet->colouring.rule == LIMITS_GIVEN ? 1 : gene->weight);
+    add_shaded_map(sheet, arena, gene->name, describe_prediction(gene, arena), shading,
+                   gene->predicted)
         ->paired = gene->measured != NULL;
     if (gene->measured)
         add_map(sheet, arena, gene->name, "measured", RAMP_LEVEL, gene->measured);
@@ -85,6 +90,7 @@ static llot_status add_genes(llot_store *handle, const llot_options *options,
                              const selection *genes, arena *arena, sheet *sheet,
                              llot_error *error) {
     TRY(make_room(sheet, arena, genes->count, "genes", error));
+    warn_of_noise(handle, genes);
     const expression_scale scale = scale_asked(options);
     sheet->caption = scale == SCALE_LINEAR
                          ? "Expression on the linear scale, each in its own platform's units."

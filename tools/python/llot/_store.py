@@ -154,19 +154,22 @@ class Store:
         cell_batches: Column | None = None,
         mean: Literal["adjusted", "plain"] | None = None,
         min_accuracy: float | None = None,
+        max_q: float | None = None,
         interval: float | None = None,
         out: PathLike | None = None,
     ) -> AnnData:
         """Expression at each spot (default: of all genes), with the positions in obsm["spatial"]
         and the spatial object's obs, obsm and uns.
 
-        `min_accuracy` keeps the genes that are expected to reach that correlation, and `interval`
-        adds the bounds that hold that share of measurements.
+        `min_accuracy` keeps the genes that are expected to reach that correlation, `max_q` those
+        with evidence of a pattern at that false discovery rate, and `interval` adds the bounds that
+        hold that share of measurements. var has each gene's accuracy and q value, and uns["llot"]
+        the fit's verdict.
         With `by_type`, a variable GENE:TYPE for each gene within each cell type of `labels`.
         With `out`, an .h5ad path, the result is written there and comes back backed, not loaded.
         """
         types = {"by_type": by_type or None, "labels": labels, "cell_batches": cell_batches}
-        trust = {"mean": mean, "min_accuracy": min_accuracy, "interval": interval}
+        trust = {"mean": mean, "min_accuracy": min_accuracy, "max_q": max_q, "interval": interval}
         return self._matrix("predict", out, genes=genes, scale=scale, **types, **trust)
 
     def to_anndata(self, table: pd.DataFrame) -> AnnData:
@@ -274,10 +277,12 @@ class Store:
         *,
         genes: Names | None = None,
         min_accuracy: float | None = None,
+        max_q: float | None = None,
         labels: Column | None = None,
     ) -> pd.DataFrame:
         """How far to trust each gene or spot, or each cell's or type's share of the tissue."""
-        return self._table("quality", of=of, genes=genes, min_accuracy=min_accuracy, labels=labels)
+        limits = {"min_accuracy": min_accuracy, "max_q": max_q}
+        return self._table("quality", of=of, genes=genes, labels=labels, **limits)
 
     def effects(self) -> pd.DataFrame:
         """One row per fitted gene: the platform map cells = a * spots + b, and its quality."""
