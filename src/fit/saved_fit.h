@@ -45,8 +45,9 @@ LLOT_MUST_USE llot_status saved_checkpoint_open(const store *store, saved_fit *s
  *   "likeness", "groups", "spots_are", "empty_spots"  of the default model
  *   "places"     {"likeness", "neighbourhood", "smoothing", "hidden_spots", "bits", "coverage"}
  *   "tuning_measure"  "explained_variance" if that is the score, which is otherwise a correlation
- *   "verdict"    {"genes", "correlation", "explained_variance", "chance", "informative",
- *                 "unexplained_spots"}, and "of": "data" if it is not this method's own
+ *   "verdict"    {"genes", "correlation", "explained_variance", "chance", "beats_chance",
+ *                 "coexpression", "informative", "unexplained_spots"}, and "of": "data" if it is
+ *                 not this method's own
  *   "type_shares"  per cell type: {"type", "reference", "tissue"}
  *   "marginal_error_estimated"  true for a sampled fit
  *   "warnings"   sentences

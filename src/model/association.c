@@ -1,5 +1,6 @@
 #include "model/association.h"
 
+#include "dataset/expression.h"
 #include "model/constants.h"
 
 #include <math.h>
@@ -9,29 +10,39 @@
 /* A column with less than this share of its squares left is a mix of those before it. */
 #define DEPENDENT 1e-6
 
-size_t association_bytes(size_t cells, size_t rank) {
-    const size_t size = DEPTH_TERMS + rank;
-    return cells * sizeof(cell_terms) + size * (size + 1) * sizeof(double) + KIB;
+/* Values that come as log(1 + x / depth) still show the depth: the least is that of one count. */
+static double depth_in_logarithms(const float *values, size_t genes) {
+    float least = INFINITY;
+    for (size_t g = 0; g < genes; g++)
+        least = values[g] > 0 && values[g] < least ? values[g] : least;
+    return -log(expm1((double)least));
 }
 
-/* Powers of the standardized log depth. Scaled values have negative totals, and no logarithm. */
-static void set_depths(const double *totals, size_t step, size_t cells, cell_terms *terms) {
-    bool negative = false;
-    double mean = 0, squares = 0;
-    for (size_t j = 0; j < cells; j++)
-        negative |= totals[j * step] < 0;
-    for (size_t j = 0; j < cells; j++)
-        mean += terms[j].depth[1] = negative ? totals[j * step] : log1p(totals[j * step]);
-    mean /= (double)cells;
-    for (size_t j = 0; j < cells; j++)
-        squares += pow(terms[j].depth[1] - mean, 2) / (double)cells;
-    const double per_spread = squares > 1e-10 * mean * mean ? 1 / sqrt(squares) : 0;
-    for (size_t j = 0; j < cells; j++) {
-        const double depth = (terms[j].depth[1] - mean) * per_spread;
-        terms[j].depth[0] = 1;
-        for (size_t a = 1; a < DEPTH_TERMS; a++)
-            terms[j].depth[a] = terms[j].depth[a - 1] * depth;
+double *sample_depths(const side *side, const sample *rows, arena *arena) {
+    double *depths = NEW(arena, double, rows->count), mean = 0, squares = 0, known = 1e-9;
+    if (!depths)
+        return NULL;
+    const size_t genes = rows->genes.count;
+    for (size_t j = 0; j < rows->count; j++) {
+        const size_t row = j * rows->step;
+        if (side->smallest < 0)
+            depths[j] = rows->total[row];
+        else if (side->target_total == 0 && holds_logarithms(side))
+            depths[j] = depth_in_logarithms(rows->values + row * genes, genes);
+        else
+            depths[j] = log1p(rows->total[row]);
+        known += isfinite(depths[j]) ? 1 : 0;
+        mean += isfinite(depths[j]) ? depths[j] : 0;
     }
+    mean /= known;
+    for (size_t j = 0; j < rows->count; j++) {
+        depths[j] = isfinite(depths[j]) ? depths[j] - mean : 0;
+        squares += depths[j] * depths[j] / known;
+    }
+    const double per_spread = squares > 1e-10 * mean * mean ? 1 / sqrt(squares) : 0;
+    for (size_t j = 0; j < rows->count; j++)
+        depths[j] *= per_spread;
+    return depths;
 }
 
 static void load_row(const association *test, const double *depth, const float *slopes) {
@@ -76,17 +87,16 @@ static void project(const association *test, size_t first, double squares[static
     }
 }
 
-llot_status association_prepare(const float *slopes, const double *totals, size_t step,
-                                size_t cells, size_t rank, arena *arena, association *test,
-                                llot_error *error) {
+llot_status association_prepare(const float *slopes, const double *depths, size_t cells,
+                                size_t rank, arena *arena, association *test, llot_error *error) {
     const size_t size = DEPTH_TERMS + rank;
     *test = (association){
         rank, NEW(arena, cell_terms, cells), NEW(arena, double, size *size),
         NEW(arena, double, size),
         .factors = {smaller(FEW_FACTORS, rank), smaller(FEW_FACTORS * FEW_FACTORS, rank), rank}};
     TRY(arena_check(arena, error));
-    set_depths(totals, step, cells, test->cells);
     for (size_t j = 0; j < cells; j++) {
+        depth_terms(depths[j], test->cells[j].depth);
         load_row(test, test->cells[j].depth, slopes + j * rank);
         for (size_t a = 0; a < size; a++)
             for (size_t b = 0; b <= a; b++)
@@ -145,8 +155,8 @@ llot_status association_of_sample(const dataset *dataset, const sample *cells, c
     SCOPED_ARENA(scratch, budget);
     association test;
     float *sums = NEW(&scratch, float, rank);
-    TRY(association_prepare(slopes, cells->total, cells->step, cells->count, rank, &scratch, &test,
-                            error));
+    const double *depths = sample_depths(&dataset->sides[SIDE_CELLS], cells, &scratch);
+    TRY(association_prepare(slopes, depths, cells->count, rank, &scratch, &test, error));
     for (size_t g = first; g < cells->genes.count; g += stride) {
         gene_moments moments = {0};
         memset(sums, 0, rank * sizeof *sums);

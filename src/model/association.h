@@ -47,11 +47,18 @@ typedef struct association {
     double levered[NESTED_TESTS][DEPTH_TERMS][DEPTH_TERMS]; /* Sums of depth depth' h. */
 } association;
 
-size_t association_bytes(size_t cells, size_t rank);
+/* The standardized log depth of each row, or NULL if the arena fails. */
+double *sample_depths(const side *side, const sample *rows, arena *arena);
 
-/* `slopes` is cells x rank, as in regressors. The cells' totals are `step` apart. */
-LLOT_MUST_USE llot_status association_prepare(const float *slopes, const double *totals,
-                                              size_t step, size_t cells, size_t rank, arena *arena,
+static inline void depth_terms(double depth, double terms[static DEPTH_TERMS]) {
+    terms[0] = 1;
+    for (size_t a = 1; a < DEPTH_TERMS; a++)
+        terms[a] = terms[a - 1] * depth;
+}
+
+/* `slopes` is cells x rank, as in regressors. It checks the arena first. */
+LLOT_MUST_USE llot_status association_prepare(const float *slopes, const double *depths,
+                                              size_t cells, size_t rank, arena *arena,
                                               association *test, llot_error *error);
 
 static inline void association_add(const cell_terms *restrict cell, double value,

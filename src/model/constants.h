@@ -63,6 +63,10 @@
 #define FEW_FACTORS ((size_t)4) /* A gene is tested on so many, on their square, and on all. */
 #define NOISE_ODDS 19.0         /* The prior odds against a gene's having a pattern. */
 
+/* coexpression.c and verdict.c */
+#define COEXPRESSION_RIDGE 3.0F /* In units of the genes' variance. */
+#define LEAST_COEXPRESSION 0.2  /* Of a fit that passes. */
+
 /* neighbourhoods.c */
 /* Added to the variances of the two sides of the canonical correlation, in units of their mean. */
 #define FACTOR_RIDGE 0.5

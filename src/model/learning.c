@@ -241,7 +241,7 @@ static llot_status keep_samples(const learning *job, const regressors *pool, llo
     for (size_t k = 0; k < shape.states; k++)
         model->boost[k] = model->states.mass[k] / in_reference[k];
     model->pool_rows = arena_copy(own, cells->rows, shape.pool * sizeof(size_t));
-    model->pool_totals = arena_copy(own, cells->total, shape.pool * sizeof(double));
+    model->pool_depths = sample_depths(&model->dataset->sides[SIDE_CELLS], cells, own);
     model->pool_slopes = arena_copy(own, pool->slopes, shape.pool * shape.rank * sizeof(float));
     model->probe_edges =
         (graph){arena_copy(own, edges->starts, (shape.probes + 1) * sizeof(size_t)),

@@ -218,7 +218,7 @@ llot_status loadings_learn(run *run, model *model, bool all_genes, llot_error *e
     const side *cells = &model->dataset->sides[SIDE_CELLS];
     association test;
     uint32_t *genes = NEW(&scratch, uint32_t, cells->genes.count);
-    TRY(association_prepare(model->pool_slopes, model->pool_totals, 1, model->shape.pool,
+    TRY(association_prepare(model->pool_slopes, model->pool_depths, model->shape.pool,
                             model->shape.rank, &scratch, &test, error));
     const size_t all = genes_to_scan(model, all_genes, genes), floats = loading_floats(model);
     const size_t each = sizeof(gene_moments) + loadings_gene_bytes(model) + floats * sizeof(float);

@@ -70,7 +70,7 @@ static void sample_members(archive *archive, model *model) {
     ARCHIVE_ARRAY(archive, "pool-slopes", model->pool_slopes, shape.pool * shape.rank);
     ARCHIVE_ARRAY(archive, "probe-factors", model->probes.factors, shape.probes * shape.rank);
     if (shape.groups > 0) {
-        ARCHIVE_ARRAY(archive, "pool-totals", model->pool_totals, shape.pool);
+        ARCHIVE_ARRAY(archive, "pool-depths", model->pool_depths, shape.pool);
         ARCHIVE_ARRAY(archive, "probe-linear", model->probes.linear, shape.probes * shape.rank);
         ARCHIVE_ARRAY(archive, "probe-shares", model->probes.shares, shape.probes * shape.groups);
     } else {
@@ -254,7 +254,7 @@ llot_status model_read_rest(model *model, llot_error *error) {
         struct model read = *model;
         read.pool_rows = NEW(own, size_t, shape.pool);
         read.pool_slopes = NEW(own, float, shape.pool *shape.rank);
-        read.pool_totals = NEW(own, double, shape.groups > 0 ? shape.pool : 0);
+        read.pool_depths = NEW(own, double, shape.groups > 0 ? shape.pool : 0);
         read.probes = spot_block_new(&model->states, shape.probes, own);
         read.probe_edges =
             (graph){NEW(own, size_t, shape.probes + 1), NEW(own, uint32_t, shape.edges), NULL};

@@ -71,7 +71,7 @@ typedef struct model {
     /* These wait for model_read_rest. */
     size_t *pool_rows;
     float *pool_slopes;
-    double *pool_totals; /* 3. */
+    double *pool_depths; /* 3. */
     spot_block probes;
     graph probe_edges;
     float

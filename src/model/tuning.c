@@ -1,6 +1,8 @@
 #include "model/tuning.h"
 
 #include "base/median.h"
+#include "model/coexpression.h"
+#include "model/verdict.h"
 
 #include <math.h>
 #include <string.h>
@@ -34,9 +36,6 @@ static mix mix_at(size_t weight) {
 #define STRONG_QUANTILE 0.95
 #define FINE_FROM_QUANTILE 0.88
 #define FINE_AT_QUANTILE 0.98
-/* Standard errors above chance. Few genes cannot reach many, so they need fewer. */
-#define CONVINCING 3.5
-#define CONVINCING_PER_ROOT_GENE 0.6
 
 /* The least squares problem with these products of its terms, and of them with the target. */
 typedef struct normal_equations {
@@ -207,22 +206,6 @@ static void fit_errors(const scoring *job, stacking *stacking) {
                                                  (double)k / (ERROR_QUANTILES - 1));
 }
 
-static json_t *judge(const scoring *job, gene_result mean) {
-    const double count = (double)job->count;
-    double own = 0, others = 0, squares = 0, pairs = 1e-9;
-    for (const held_gene *gene = job->genes; gene < job->genes + job->count; gene++) {
-        own += gene->own / count;
-        others += gene->others;
-        squares += gene->other_squares;
-        pairs += gene->other_count;
-    }
-    const double chance = others / pairs, spread = sqrt(fmax(squares / pairs - chance * chance, 0));
-    const double needed = fmin(CONVINCING, CONVINCING_PER_ROOT_GENE * sqrt(count));
-    return json_pack("{sI sf sf sf sb}", "genes", (json_int_t)job->count, "correlation",
-                     mean.correlation, "explained_variance", mean.explained, "chance", chance,
-                     "informative", own - chance > needed * spread / sqrt(count));
-}
-
 typedef struct candidate {
     size_t coupling, smoothing;
     stacking stacking;
@@ -274,7 +257,8 @@ static llot_status score_candidates(scoring *job, const candidates *grid, json_t
 }
 
 static llot_status choose(const held_gene *genes, size_t count, const candidates *grid,
-                          float *correlations, tuned *result, llot_error *error) {
+                          double coexpression, float *correlations, tuned *result,
+                          llot_error *error) {
     SCOPED_ARENA(scratch, NULL);
     SCOPED_JSON(list, json_array());
     scoring job = {genes, count, 0, 0, NEW(&scratch, float, count *KEPT_SPOTS)};
@@ -293,7 +277,9 @@ static llot_status choose(const held_gene *genes, size_t count, const candidates
     fit_errors(&job, &result->stacking);
     for (size_t g = 0; correlations && g < count; g++)
         correlations[genes[g].shared] = (float)score_gene(&job, &result->stacking, g).correlation;
-    if (!(result->verdict = judge(&job, chosen->mean)))
+    const verdict_figures figures = {chosen->mean.correlation, chosen->mean.explained,
+                                     coexpression};
+    if (!(result->verdict = verdict_make(genes, count, figures)))
         return FAIL_MEMORY(error);
     result->candidates = json_incref(list);
     return LLOT_OK;
@@ -312,11 +298,19 @@ typedef struct folding {
     const trial_set *trials;
     run *shares; /* For each worker. */
     held_out folds[FOLDS];
+    double coexpression;
 } folding;
 
 static llot_status try_fold(void *context, const task *task, llot_error *error) {
     folding *job = context;
     return held_out_run(&job->shares[task->worker], job->trials, &job->folds[task->item], error);
+}
+
+static llot_status compare_sides(void *context, const task *task, llot_error *error) {
+    (void)task;
+    folding *job = context;
+    const training *from = job->trials->training;
+    return coexpression_agreement(from, &from->context.run->budget, &job->coexpression, error);
 }
 
 llot_status tune(const trial_set *trials, float *correlations, tuned *result, llot_error *error) {
@@ -345,8 +339,9 @@ llot_status tune(const trial_set *trials, float *correlations, tuned *result, ll
                        .context = &job,
                        .map = try_fold};
     TRY(pipeline_run(whole, &pass, error));
+    TRY(pipeline_once(whole, "comparing spots and cells", compare_sides, &job, error));
     size_t count = 0;
     for (const held_out *fold = job.folds; fold < job.folds + FOLDS; count += fold++->count)
         memmove(held + count, fold->genes, fold->count * sizeof *held);
-    return choose(held, count, &trials->grid, correlations, result, error);
+    return choose(held, count, &trials->grid, job.coexpression, correlations, result, error);
 }

@@ -60,13 +60,13 @@ static const char *caption_for(const llot_store *handle, const llot_options *opt
                                                           : option_text(options, OPTION_CAPTION);
     const tissue *tissue = &sheet->specimen->tissue;
     const json_t *verdict = json_object_get(handle->status, "verdict");
+    const char *warning = json_flag_at(verdict, "beats_chance")
+                              ? "Warning: this fit's reference does not match the tissue. "
+                              : "Warning: this fit predicts held-out genes no better than chance. ";
     return arena_printf(
         arena, "%s%s %zu spots%s%s.%s",
-        json_is_false(json_object_get(verdict, "informative"))
-            ? "Warning: this fit predicts held-out genes no better than chance. "
-            : "",
-        sheet->caption, tissue->spots, tissue->depth ? ", seen along " : "",
-        tissue->depth ? tissue->depth : "",
+        json_is_false(json_object_get(verdict, "informative")) ? warning : "", sheet->caption,
+        tissue->spots, tissue->depth ? ", seen along " : "", tissue->depth ? tissue->depth : "",
         sheet->specimen->microns_per_unit > 0 ? "" : " The scale is in the positions' own unit.");
 }
 

@@ -12,11 +12,14 @@ static void describe_verdict(const json_t *verdict, char *text, size_t size) {
     const double correlation = json_number_value(json_object_get(verdict, "correlation"));
     const double explained = json_number_value(json_object_get(verdict, "explained_variance"));
     const bool informative = json_is_true(json_object_get(verdict, "informative"));
+    const char *failure = json_is_true(json_object_get(verdict, "beats_chance"))
+                              ? ", BUT THE REFERENCE DOES NOT MATCH"
+                              : ", NO BETTER THAN CHANCE";
     if (verdict)
         (void)snprintf(text, size,
                        "; held-out genes%s: r = %.2f, %.0f%% of their variance explained%s",
                        json_object_get(verdict, "of") ? ", by a quick default fit" : "",
-                       correlation, 100 * explained, informative ? "" : ", NO BETTER THAN CHANCE");
+                       correlation, 100 * explained, informative ? "" : failure);
 }
 
 llot_status run_fitting(invocation *call, fitting_fn *fitting, const char *store) {

@@ -52,6 +52,10 @@ function judge({ verdict, finished, converged }) {
     (verdict.of === "data" ? " That tests the inputs, not this fit's method; llot cv does." : "");
   if (!verdict.informative) {
     const advice = "Do not rely on these maps. Check that the reference is of this tissue and species.";
+    if (verdict.beats_chance) {
+      const cause = "But the genes that go together in the spots do not in the cells.";
+      return ["bad", "reference does not match", `${test} ${cause} ${advice}`];
+    }
     return ["bad", "no better than chance", `${test} ${advice}`];
   }
   return [finished && converged ? "good" : "plain", "better than chance", test];
