@@ -13,12 +13,14 @@ Usage: tools/dev.sh COMMAND
   demo      simulate a tissue, fit it, score held-out genes and write a report
   test      run the C tests and the end-to-end tests
   r         check and test the R package
+  seurat5   run the R tests again on Seurat 5, from conda-forge
   asan      build everything in build/asan, with AddressSanitizer and UBSan
   sanitize  run the C tests under AddressSanitizer and UBSan, and threads under ThreadSanitizer
   neon      test the NEON kernels, cross-compiled, under qemu
   arm       build everything for 64-bit ARM, and run the demo under qemu
   wheel     build a wheel in dist/ that needs no system library
   bare      install that wheel in a system with only Python, and use it (as root)
+  macos     compile and link for macOS on ARM, with Zig; nothing is run
   lint      run clang-format, clang-tidy, ruff, mypy, shellcheck, deno and lintr
   docs      regenerate docs/commands.md
 
@@ -141,6 +143,27 @@ command_r() {
     fi
 }
 
+# Debian 12 has Seurat 4.
+command_seurat5() {
+    step "R tests on Seurat 5"
+    if ! has_program micromamba >/dev/null; then
+        echo "Skipped: this needs micromamba." >&2
+        return
+    fi
+    require_packages build
+    [[ -f build/build.ninja ]] || configure build -DLLOT_TESTS=OFF
+    compile build --target llot_cli llot_inspect
+    local prefix=$PWD/build/seurat5
+    [[ -d $prefix/lib/R/library/SeuratObject ]] ||
+        micromamba create --quiet --yes --prefix "$prefix" --override-channels \
+            --channel conda-forge 'r-seuratobject>=5' r-jsonlite r-testthat
+    LLOT_SHARED=$(realpath -m "${LLOT_SHARED:-../shared}")
+    export LLOT_SHARED LC_ALL=C.UTF-8 PATH=$PWD/build/bin:$prefix/bin:$PATH
+    R CMD INSTALL --no-docs tools/r >&2
+    cd tools/r/tests
+    Rscript testthat.R
+}
+
 # Some kernels and containers lay out memory in a way that ThreadSanitizer cannot use. Turning
 # address randomization off, where that is allowed, cures most of them.
 test_threads() {
@@ -206,6 +229,13 @@ command_bare() {
     tools/wheel/test_bare.sh build/wheel "$(ls -t dist/llot-*manylinux*.whl | sed -n 1p)"
 }
 
+command_macos() {
+    require_packages wheel macos
+    step "Compiling and linking for macOS"
+    tools/wheel/prepare.sh build/wheel
+    tools/macos/cross.sh build/macos build/wheel
+}
+
 command_lint() {
     require_packages build test lint
     prepare_python
@@ -245,7 +275,7 @@ command_docs() {
 
 case $#:${1:-} in
 1:build | 1:demo | 1:test | 1:r | 1:asan | 1:sanitize | 1:neon | 1:arm | 1:wheel | 1:bare | \
-    1:lint | 1:docs)
+    1:macos | 1:seurat5 | 1:lint | 1:docs)
     "command_$1"
     ;;
 1:help | 1:--help | 1:-h) usage ;;

@@ -3,8 +3,8 @@
 #include "analysis/cell_types/calls.h"
 #include "analysis/gene_facts.h"
 #include "analysis/quality.h"
+#include "base/order.h"
 #include "report/drawing/axes.h"
-#include "report/order.h"
 
 #include <math.h>
 

@@ -2,10 +2,10 @@
 
 #include "analysis/maps.h"
 #include "analysis/quality.h"
+#include "base/order.h"
 #include "import/annotations/annotations.h"
 #include "llot/analysis.h"
 #include "report/maps/spot_values.h"
-#include "report/order.h"
 
 #include <math.h>
 
