@@ -81,7 +81,9 @@ def percent(flags: pd.Series) -> str:
 
 def noise(work: Path) -> Table:
     """A third of the variable genes is held out, and genes of noise are added to the cells."""
-    table = [["Tissue", "Cells given as", "Real genes with q < 0.05", "Noise genes", "Their spread"]]
+    table = [
+        ["Tissue", "Cells given as", "Real genes with q < 0.05", "Noise genes", "Their spread"]
+    ]
     for name in ORGANS:
         pair = tissue(name)
         held = variable_genes(pair)[::3]
