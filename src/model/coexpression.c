@@ -94,7 +94,7 @@ static void correlate(const comparing *job, float *matrix) {
 static void make_partial(float *matrix, size_t genes) {
     double means[MOST_GENES] = {0}, mean = 0;
     for (size_t g = 0; g < genes; g++)
-        matrix[g * (genes + 1)] = 1 + COEXPRESSION_RIDGE;
+        matrix[g * (genes + 1)] = (float)(1 + COEXPRESSION_RIDGE);
     for (size_t g = 0; g < genes; g++)
         sweep(matrix, genes, g);
     for (size_t a = 0; a < genes; a++) {

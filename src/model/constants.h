@@ -64,7 +64,7 @@
 #define NOISE_ODDS 19.0         /* The prior odds against a gene's having a pattern. */
 
 /* coexpression.c and verdict.c */
-#define COEXPRESSION_RIDGE 3.0F /* In units of the genes' variance. */
+#define COEXPRESSION_RIDGE 3.0 /* In units of the genes' variance. */
 #define LEAST_COEXPRESSION 0.2  /* Of a fit that passes. */
 
 /* neighbourhoods.c */

@@ -104,7 +104,7 @@ def test_max_q_keeps_the_genes_with_evidence_and_others_draw_a_warning(llot, sto
 
 
 def test_a_picture_does_not_stretch_noise(llot, store, tmp_path):
-    worst = llot.table("quality", store)["q_value"].idxmax()
+    worst = llot.table("quality", store)["q_value"][NOISE[1:]].idxmax()
 
     def colours(gene):
         llot("plot", store, "--genes", gene, "-o", tmp_path / "map.svg")

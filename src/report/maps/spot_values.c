@@ -40,10 +40,10 @@ const char *describe_prediction(const gene_field *gene, arena *arena) {
     if (isfinite(gene->held_out))
         return arena_printf(arena, "predicted; r = %s when held out",
                             correlation_text(gene->held_out).text);
-    if (gene->measured)
+    if (gene->fitted)
         return "predicted; used in the fit";
     if (isfinite(gene->expected))
-        return arena_printf(arena, "predicted, not measured; expected r = %s",
+        return arena_printf(arena, "predicted%s; expected r = %s", gene->measured ? "" : ", not measured",
                             correlation_text(gene->expected).text);
     return "predicted; not measured in space";
 }
@@ -146,7 +146,8 @@ static llot_status visit_batch(const gene_walk *walk, gene_batch batch, llot_err
             gene.measured = walk->measured;
             gene.fitted = walk->fitted[shared];
         }
-        if (gene.predicted && gene.measured && !gene.fitted && isnan(gene.held_out))
+        /* A fit with a model states only the figures that llot_quality does. */
+        if (gene.predicted && gene.measured && !gene.fitted && !accuracy)
             gene.held_out = correlation_of(gene.predicted, gene.measured, spots);
         TRY(walk->visit(walk->context, &gene, error));
     }
