@@ -65,7 +65,7 @@
 
 /* coexpression.c and verdict.c */
 #define COEXPRESSION_RIDGE 3.0 /* In units of the genes' variance. */
-#define LEAST_COEXPRESSION 0.2  /* Of a fit that passes. */
+#define LEAST_COEXPRESSION 0.2 /* Of a fit that passes. */
 
 /* neighbourhoods.c */
 /* Added to the variances of the two sides of the canonical correlation, in units of their mean. */

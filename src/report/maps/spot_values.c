@@ -43,7 +43,8 @@ const char *describe_prediction(const gene_field *gene, arena *arena) {
     if (gene->fitted)
         return "predicted; used in the fit";
     if (isfinite(gene->expected))
-        return arena_printf(arena, "predicted%s; expected r = %s", gene->measured ? "" : ", not measured",
+        return arena_printf(arena, "predicted%s; expected r = %s",
+                            gene->measured ? "" : ", not measured",
                             correlation_text(gene->expected).text);
     return "predicted; not measured in space";
 }
