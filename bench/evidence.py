@@ -130,8 +130,7 @@ def positions(work: Path) -> Table:
 
 def organs(work: Path) -> Table:
     """Each section against its own reference, and those of the other organs."""
-    table = [["Section", "Own: r", "Own: co-expression", "Others that fail"]]
-    table[0] += ["On held-out genes alone", "Others that pass"]
+    table = [["Section", "Own: r", "Own: co-expression", "Others that fail", "Others that pass"]]
     files = {}
     for name in ORGANS:
         (work / name).mkdir()
@@ -156,8 +155,7 @@ def organs(work: Path) -> Table:
         passed = [f"{k} ({v['coexpression']:.2f})" for k, v in others.items() if v["informative"]]
         score = f"{own['coexpression']:.2f}" + ("" if own["informative"] else ", **fails**")
         failed = f"{len(others) - len(passed)} of {len(others)}"
-        alone = str(sum(not other["beats_chance"] for other in others.values()))
-        table.append([name, f"{own['correlation']:.2f}", score, failed, alone, ", ".join(passed)])
+        table.append([name, f"{own['correlation']:.2f}", score, failed, ", ".join(passed)])
     return table
 
 
