@@ -12,7 +12,8 @@ LLOT_BEGIN_DECLARATIONS
 /* Spots x genes. Options: "genes", "genes-file" (default: all genes), "min-accuracy", "interval",
  * "mean", "scale".
  * With "by-type", a column "GENE:TYPE" for each gene in each cell type; also "labels" and
- * "cell-batches". */
+ * "cell-batches".
+ * With "cell-values" and none of those, that number of the cells at each spot: NAME and NAME_sd. */
 LLOT_API LLOT_MUST_USE llot_status llot_predict(llot_store *store, const llot_options *options,
                                                 llot_table *table, llot_error *error);
 
@@ -23,7 +24,7 @@ LLOT_API LLOT_MUST_USE llot_status llot_predict(llot_store *store, const llot_op
 LLOT_API LLOT_MUST_USE llot_status llot_quality(llot_store *store, const llot_options *options,
                                                 llot_table *table, llot_error *error);
 
-/* One row per cell: its most probable spots, expected position, entropy and specificity. With
+/* One row per cell: its most probable spots, position, region, entropy and specificity. With
  * "by-label", spots x cell types instead.
  * Options: "ids", "top", "labels", "keep-uniform", "seed". */
 LLOT_API LLOT_MUST_USE llot_status llot_locate(llot_store *store, const llot_options *options,
@@ -45,7 +46,7 @@ LLOT_API LLOT_MUST_USE llot_status llot_assign(llot_store *store, const llot_opt
                                                llot_table *table, llot_error *error);
 
 /* One row per cell: "label", "confidence" and each label's probability. Options: "spot-labels",
- * "refine", "keep-uniform". */
+ * "refine", "keep-uniform". With "spot-values" in place of the first, NAME and NAME_sd. */
 LLOT_API LLOT_MUST_USE llot_status llot_transfer(llot_store *store, const llot_options *options,
                                                  llot_table *table, llot_error *error);
 
@@ -58,7 +59,8 @@ LLOT_API LLOT_MUST_USE llot_status llot_project(llot_store *store, const llot_op
 LLOT_API LLOT_MUST_USE llot_status llot_effects(llot_store *store, const llot_options *options,
                                                 llot_table *table, llot_error *error);
 
-/* The coupling itself, spots x cells, summing to 1. "top" keeps each cell's largest entries. */
+/* The coupling itself, spots x cells, summing to 1. "top" keeps each cell's largest entries.
+ * With "of" as "places", each cell's probabilities over the spots instead. */
 LLOT_API LLOT_MUST_USE llot_status llot_export(llot_store *store, const llot_options *options,
                                                llot_table *table, llot_error *error);
 

@@ -2,6 +2,7 @@
 #ifndef LLOT_ANALYSIS_PLACEMENT_H
 #define LLOT_ANALYSIS_PLACEMENT_H
 
+#include "analysis/regions.h"
 #include "kernels/kernels.h"
 #include "query/cell_rows.h"
 #include "query/column_terms.h"
@@ -16,6 +17,7 @@ typedef struct placement {
     /* (1 + dimensions) x spots in store order: ones, then each coordinate on a scale from 0 to 1,
      * where floats lose little. */
     float *moments;
+    patch_map patches; /* None unless the fit has places. */
 } placement;
 
 /* Also gives `job` the places to read, its columns and its scratch size. Options: "top", "seed". */

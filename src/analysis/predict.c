@@ -4,6 +4,7 @@
 #include "analysis/cell_types/by_type.h"
 #include "analysis/predict_many.h"
 #include "analysis/quality.h"
+#include "analysis/values.h"
 #include "model/predictor.h"
 #include "query/band_file.h"
 
@@ -136,6 +137,8 @@ static llot_status predict_in_batches(const prediction *job, const llot_options 
 llot_status llot_predict(llot_store *store, const llot_options *options, llot_table *table,
                          llot_error *error) {
     TRY(handle_require_coupling(store, error));
+    if (option_given(options, OPTION_CELL_VALUES))
+        return values_to_spots(store, options, table, error);
     SCOPED_ARENA(scratch, &store->run.budget);
     prediction job = {
         .handle = store,

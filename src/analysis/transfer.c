@@ -1,6 +1,7 @@
 /* llot_transfer: carries the spots' labels to the cells. */
 #include "llot/analysis.h"
 
+#include "analysis/values.h"
 #include "import/annotations/annotations.h"
 #include "query/cell_rows.h"
 #include "query/column_terms.h"
@@ -15,6 +16,10 @@
  */
 #define FLAT_LAMBDA1 0.12
 #define MOST_ROOTS 3
+
+/* More different numbers than these are measurements, and not clusters such as 7 or 7.1. */
+#define MOST_NUMBERED_LABELS ((size_t)50)
+#define MOST_FRACTIONAL_LABELS ((size_t)20)
 
 enum { LABEL, CONFIDENCE, FIRST_PROBABILITY };
 
@@ -146,6 +151,21 @@ static llot_status weigh_labels(transfer *transfer, const dataset *dataset, aren
     return LLOT_OK;
 }
 
+static void warn_of_numbers(const run *run, const char *source, const names *levels) {
+    bool whole = true;
+    for (size_t label = 0; label < levels->count; label++) {
+        const char *text = name_at(levels, label);
+        if (text[strspn(text, "0123456789+-.,eE")] != '\0' || !strpbrk(text, "0123456789"))
+            return;
+        whole &= !strpbrk(text, ".,");
+    }
+    if (levels->count > (whole ? MOST_NUMBERED_LABELS : MOST_FRACTIONAL_LABELS))
+        run_warn(run,
+                 "--spot-labels %s has %zu different numbers, and each becomes a category; to "
+                 "carry them as numbers, use --spot-values",
+                 source, levels->count);
+}
+
 static void choose_sharpness(const llot_store *handle, const llot_options *options,
                              transfer *transfer) {
     double lambda1 = json_number_at(handle->status, "lambda1");
@@ -168,14 +188,18 @@ static void choose_sharpness(const llot_store *handle, const llot_options *optio
 llot_status llot_transfer(llot_store *store, const llot_options *options, llot_table *table,
                           llot_error *error) {
     const char *source = option_text(options, OPTION_SPOT_LABELS);
-    if (!source)
+    if ((source != NULL) == option_given(options, OPTION_SPOT_VALUES))
         return FAIL(error, LLOT_ERROR_USAGE,
-                    "transfer needs --spot-labels: a file, or a column of the spatial file");
+                    "transfer needs either --spot-labels or --spot-values: a file, or a column of "
+                    "the spatial file");
     TRY(handle_require_coupling(store, error));
+    if (!source)
+        return values_to_cells(store, options, table, error);
     SCOPED_ARENA(scratch, &store->run.budget);
     transfer transfer = {.keep_uniform = option_switch(options, OPTION_KEEP_UNIFORM)};
     TRY(dataset_labels(&store->run, &store->dataset, SIDE_SPOTS, source, &scratch, &transfer.labels,
                        error));
+    warn_of_numbers(&store->run, source, &transfer.labels.levels);
     TRY(weigh_labels(&transfer, &store->dataset, &scratch, error));
     choose_sharpness(store, options, &transfer);
     cell_rows job = {

@@ -87,6 +87,8 @@
     OPTION(BY_LABEL, "by-label", COMMAND, SWITCH, NULL, NULL, 0, 0, "one map for each cell type") \
     OPTION(KEEP_UNIFORM, "keep-uniform", COMMAND, SWITCH, NULL, NULL, 0, 0, "count what is left of the paper method's uniform start") \
     OPTION(SPOT_LABELS, "spot-labels", COMMAND, SOURCE, "FILE|COLUMN", NULL, 0, 0, "the spots' labels") \
+    OPTION(SPOT_VALUES, "spot-values", COMMAND, SOURCE, "FILE|COLUMN", NULL, 0, 0, "a number for each spot, such as its depth") \
+    OPTION(CELL_VALUES, "cell-values", COMMAND, SOURCE, "FILE|COLUMN", NULL, 0, 0, "in place of genes, a number for each cell, such as its pseudotime") \
     OPTION(REFINE, "refine", COMMAND, CHOICE, "yes|no", "yes", 0, 0, "refine the proportions that the coupling itself gives") \
     OPTION(BY_TYPE, "by-type", COMMAND, SWITCH, NULL, NULL, 0, 0, "each gene's expression within each cell type") \
     OPTION(CELLS_PER_SPOT, "cells-per-spot", COMMAND, SOURCE, "N|FILE|COLUMN", NULL, 0, 0, "cells in a spot: their mean, or each spot's own (default: estimated)") \

@@ -16,6 +16,9 @@ typedef struct table_layout {
     size_t dimensions;
     bool sparse;  /* Rows come through table_write_sparse, and .h5ad stores them as CSR. */
     bool precise; /* Text gets 10 significant digits, not the 7 of a float. */
+    /* Unless NULL, all the distinct texts that each column of text may hold. A row's number there
+     * is then the index of its text, which saves .h5ad from remembering them. */
+    const names *const *categories;
 } table_layout;
 
 LLOT_MUST_USE llot_status table_begin(llot_table *table, const table_layout *layout,

@@ -18,8 +18,9 @@
  * spots, those nearest to its true place. */
 #define NEAR_SHARE 0.05
 #define SURVEYED ((size_t)256) /* The spots whose distances say how far that is. */
-#define REGION_MASS 0.9
-#define LEAST_COVERAGE 0.88
+/* Hiding spots thins the graph, so their coverage is some points below that of cells. */
+#define LEAST_COVERAGE 0.86
+#define SHORTFALL_BITS 5.0    /* What coverage below that costs: a point is worth 0.05 bits. */
 #define CLEAR_GAIN_ERRORS 2.0 /* What the neighbourhoods must add, in standard errors. */
 
 static const float likeness_weights[] = {3, 5, 7, 10},
@@ -219,27 +220,28 @@ static double mean_bits(const search *job, size_t candidate) {
     return sum / (double)job->scored;
 }
 
-/* Of the first `count` candidates. Coverage that falls short outweighs any bits. */
-static size_t best_candidate(const search *job, size_t count) {
+/* Of the first `count` candidates. */
+static size_t best_candidate(const search *job, size_t count, double shortfall_bits) {
     size_t best = 0;
     double most = -INFINITY;
     for (size_t candidate = 0; candidate < count; candidate++) {
         const double shortfall = LEAST_COVERAGE - job->covered[candidate] / (double)job->scored;
-        const double merit = mean_bits(job, candidate) - 1000 * fmax(shortfall, 0);
+        const double merit = mean_bits(job, candidate) - shortfall_bits * fmax(shortfall, 0);
         best = merit > most ? candidate : best;
         most = fmax(most, merit);
     }
     return best;
 }
 
-static size_t choose(const search *job) {
-    const size_t with = best_candidate(job, CANDIDATES);
-    const size_t without = best_candidate(job, COUNT_OF(likeness_weights));
+/* A paired test of the best bits with the neighbourhoods against the best without. */
+static bool neighbourhoods_help(const search *job) {
+    const size_t with = best_candidate(job, CANDIDATES, 0);
+    const size_t without = best_candidate(job, COUNT_OF(likeness_weights), 0);
     const double gain = mean_bits(job, with) - mean_bits(job, without);
     double squares = 0;
     for (size_t k = 0; k < job->scored; k++)
         squares += pow(job->bits[with][k] - job->bits[without][k] - gain, 2);
-    return gain > CLEAR_GAIN_ERRORS * sqrt(squares) / (double)job->scored ? with : without;
+    return gain > CLEAR_GAIN_ERRORS * sqrt(squares) / (double)job->scored;
 }
 
 static llot_status allocate(search *job, arena *arena, llot_error *error) {
@@ -287,7 +289,8 @@ llot_status places_learn(run *run, model *model, const section_profiles *section
     TRY(edges_among(data, job.spots, job.count, &scratch, &job.edges, error));
     TRY(allocate(&job, &scratch, error));
     TRY(pipeline_once(run, "finding hidden spots", hide_and_seek, &job, error));
-    const size_t chosen = choose(&job);
+    const size_t allowed = neighbourhoods_help(&job) ? CANDIDATES : COUNT_OF(likeness_weights);
+    const size_t chosen = best_candidate(&job, allowed, SHORTFALL_BITS);
     *weights = candidate_at(chosen, weights->smoothing);
     return json_put(model->report, "places",
                     json_pack("{sf sf sI sI so sf}", "likeness", weights->likeness, "neighbourhood",

@@ -29,7 +29,8 @@ static llot_status write_rows(const cell_rows *job, const double *rows, size_t c
         const double *row = rows + k * job->columns.count;
         for (size_t c = 0; c < job->columns.count; c++)
             if (job->is_text[c])
-                job->texts[c] = name_at(job->vocabulary, (size_t)row[c]);
+                job->texts[c] =
+                    name_at(job->categories ? job->categories[c] : job->vocabulary, (size_t)row[c]);
         TRY(table_write(job->table, row, job->texts, error));
     }
     return LLOT_OK;
@@ -82,6 +83,7 @@ llot_status cell_rows_write(cell_rows *job, llot_table *table, llot_error *error
                                  .rows = job->chosen ? &job->chosen->names : job->cells,
                                  .columns = &job->columns,
                                  .is_text = job->is_text,
+                                 .categories = job->categories,
                                  .precise = job->precise};
     job->table = table;
     job->sweep.reduce_on_caller = table_needs_caller(table);

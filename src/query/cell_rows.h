@@ -21,7 +21,8 @@ struct cell_rows {
     /* A column of text is filled with indices into `vocabulary`. */
     bool *is_text;
     const names *vocabulary;
-    bool precise; /* As in a table_layout. */
+    const names **categories; /* Unless NULL, each column's own, as in a table_layout. */
+    bool precise;             /* As in a table_layout. */
     fill_rows_fn *fill;
     /* Unless NULL, it is used in the place of `fill`, with the job as its context. */
     void (*fill_shortlist)(void *job, const shortlist *list, void *scratch, void *rows);

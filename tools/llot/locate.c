@@ -8,7 +8,8 @@ const command locate_command = {
     .name = "locate",
     .synopsis = "STORE [--ids C1,C2] [--top K] [--by-label] [-o FILE]",
     .summary = "find each cell's most probable places",
-    .description = "Writes one row per cell: its most probable spots, its expected position, its "
+    .description = "Writes one row per cell: its most probable spots, its likeliest position, the "
+                   "size of its 90 % region, its "
                    "entropy, and its specificity beside a random baseline. With --by-label it "
                    "writes one row per spot and one column per cell type instead.",
     .operands = {"STORE"},

@@ -78,7 +78,8 @@ static llot_status write_seats(llot_store *handle, const assignment *job, llot_t
     TRY(describe_seats(dataset, job, &scratch, &rows, positions, error));
     for (size_t column = 0; column < COLUMNS + axes; column++)
         TRY(add_name(&columns, &scratch, titles[column], error));
-    const table_layout layout = {"place", &rows, &columns, is_text, positions, axes, false, true};
+    const table_layout layout = {"place",   &rows, &columns,       is_text,
+                                 positions, axes,  .precise = true};
     TRY(table_begin(table, &layout, error));
     for (size_t index = 0; index < job->count; index++) {
         const seat *seat = &job->seats[index];

@@ -101,6 +101,14 @@ void h5_add_group(h5_output *output, const char *path) {
     expect(output, group);
 }
 
+void h5_add_link(h5_output *output, const char *path, const char *target) {
+    if (failed(output))
+        return;
+    SCOPED_H5_GUARD;
+    expect(output,
+           H5Lcreate_hard(output->file, target, output->file, path, H5P_DEFAULT, H5P_DEFAULT));
+}
+
 /* A NULL `length` makes a scalar. */
 static void set_attribute(h5_output *output, const char *object, const char *name, hid_t type,
                           const hsize_t *length, const void *values) {

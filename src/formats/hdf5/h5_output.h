@@ -29,6 +29,9 @@ const char *h5_output_path(h5_output *output, const char *parent, const char *na
 
 void h5_add_group(h5_output *output, const char *path);
 
+/* Makes `path` another name of the object `target`. */
+void h5_add_link(h5_output *output, const char *path, const char *target);
+
 /* Attributes of `object`. */
 void h5_set_text(h5_output *output, const char *object, const char *name, const char *text);
 void h5_set_texts(h5_output *output, const char *object, const char *name, const names *texts);

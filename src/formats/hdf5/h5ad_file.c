@@ -83,8 +83,16 @@ h5_series *h5ad_add_codes(h5ad_file *h5ad, const char *column) {
     return add_vector(output, h5_output_path(output, group, "codes"), H5_INT32, h5ad->rows);
 }
 
+static const char *categories_path(h5_output *output, const char *column) {
+    return h5_output_path(output, h5_output_path(output, "obs", column), "categories");
+}
+
 void h5ad_add_categories(h5ad_file *h5ad, const char *column, const names *categories) {
+    const char *path = categories_path(h5ad->output, column);
+    h5_append_names(add_vector(h5ad->output, path, H5_TEXT, categories->count), categories);
+}
+
+void h5ad_share_categories(h5ad_file *h5ad, const char *column, const char *owner) {
     h5_output *output = h5ad->output;
-    const char *path = h5_output_path(output, h5_output_path(output, "obs", column), "categories");
-    h5_append_names(add_vector(output, path, H5_TEXT, categories->count), categories);
+    h5_add_link(output, categories_path(output, column), categories_path(output, owner));
 }

@@ -33,5 +33,7 @@ void h5ad_append_sparse(h5ad_file *h5ad, const uint32_t *columns, const float *v
 /* The two halves of a column of obs, in this order. A code of -1 is a missing value. */
 h5_series *h5ad_add_codes(h5ad_file *h5ad, const char *column);
 void h5ad_add_categories(h5ad_file *h5ad, const char *column, const names *categories);
+/* Gives `column` those that the column `owner` has, without a copy. */
+void h5ad_share_categories(h5ad_file *h5ad, const char *column, const char *owner);
 
 #endif

@@ -8,8 +8,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* The list of obs's columns is one attribute, and those have 64 KiB, at 16 bytes a name. */
+#define MOST_TEXT_COLUMNS ((size_t)4000)
+
 typedef struct text_column {
     h5_series *codes;
+    const names *given; /* The layout's categories, which save collecting them. */
     names categories;
     json_t *code_of; /* A JSON object, used as a hash table that grows. */
 } text_column;
@@ -57,10 +61,12 @@ static llot_status write_row(table_writer *base, size_t row, const double *numbe
     h5ad_writer *writer = (h5ad_writer *)base;
     text_column *next_text = writer->texts;
     for (size_t i = 0; i < writer->layout->columns->count; i++) {
-        if (is_text(writer->layout, i))
-            TRY(append_category(&base->arena, next_text++, texts ? texts[i] : NULL, error));
-        else
+        if (!is_text(writer->layout, i))
             h5_append_number(writer->file.values, numbers[i]);
+        else if (next_text->given)
+            h5_append_number(next_text++->codes, numbers[i]);
+        else
+            TRY(append_category(&base->arena, next_text++, texts ? texts[i] : NULL, error));
     }
     return h5_output_check(writer->file.output, error);
 }
@@ -113,8 +119,14 @@ static llot_status finish(table_writer *base, llot_error *error) {
         if (!is_text(layout, i))
             h5_append_text(file->column_names, name_at(layout->columns, i));
     h5_append(file->positions, layout->positions, file->rows * layout->dimensions);
-    for (size_t i = 0; i < writer->text_names.count; i++)
-        h5ad_add_categories(file, name_at(&writer->text_names, i), &writer->texts[i].categories);
+    for (size_t i = 0; i < writer->text_names.count; i++) {
+        const text_column *text = &writer->texts[i];
+        const char *name = name_at(&writer->text_names, i);
+        if (i > 0 && text->given && text->given == writer->texts[0].given)
+            h5ad_share_categories(file, name, name_at(&writer->text_names, 0));
+        else
+            h5ad_add_categories(file, name, text->given ? text->given : &text->categories);
+    }
     return h5_output_finish(file->output, error);
 }
 
@@ -143,6 +155,11 @@ llot_status h5ad_writer_open(output_file *file, const table_layout *layout, tabl
         if (is_text(layout, i))
             TRY(names_add(&writer->text_names, arena, name, strlen(name), error));
     }
+    if (writer->text_names.count > MOST_TEXT_COLUMNS)
+        return FAIL(error, LLOT_ERROR_USAGE,
+                    "%s can hold %zu columns of text, and the result has %zu\n"
+                    "  write .tsv or .csv, or ask for fewer",
+                    output_file_path(file), MOST_TEXT_COLUMNS, writer->text_names.count);
     writer->layout = layout;
     writer->texts = NEW(arena, text_column, writer->text_names.count);
     if (layout->sparse) {
@@ -151,6 +168,9 @@ llot_status h5ad_writer_open(output_file *file, const table_layout *layout, tabl
         writer->values = NEW(arena, float, columns);
     }
     TRY(arena_check(arena, error));
+    for (size_t i = 0, at = 0; layout->categories && i < columns; i++)
+        if (is_text(layout, i))
+            writer->texts[at++].given = layout->categories[i];
     const h5ad_layout plan = {.rows = layout->rows->count,
                               .columns = columns - writer->text_names.count,
                               .sparse = layout->sparse,

@@ -12,6 +12,16 @@ LLOT_MUST_USE llot_status dataset_labels(run *run, const dataset *dataset, side_
                                          const char *source, arena *arena, labels *labels,
                                          llot_error *error);
 
+typedef struct named_values {
+    const char *name;
+    double *numbers; /* NaN where one is missing, which not all are. */
+} named_values;
+
+/* A number for each spot or cell, from such a `source`. */
+LLOT_MUST_USE llot_status dataset_values(run *run, const dataset *dataset, side_id side,
+                                         const char *source, arena *arena, named_values *values,
+                                         llot_error *error);
+
 /* `option` is the one that gave the source `text`, and tells whose labels they are. */
 LLOT_MUST_USE llot_status labels_read(const journal *journal, const dataset *dataset,
                                       option_id option, const char *text, arena *arena,

@@ -160,12 +160,15 @@ def write_columns(data: Any, option: str, folder: Path) -> Path:
     frame = pd.DataFrame(pd.Series(data) if isinstance(data, dict) else data)
     if option in _TITLES:
         frame = frame.rename(columns=dict(enumerate(_TITLES[option])))
+    elif option.endswith("-values"):
+        frame = frame.rename(columns={0: "value"})
     elif frame.shape[1] == 1:
         frame.columns = ["weight" if option.endswith("weights") else "label"]
     named = option != "edges" and not pd.api.types.is_integer_dtype(frame.index)
-    # Such a row would be a blank line, which the library skips. Only cells may lack a label.
+    # Such a row would be a blank line, which the library skips. Only cells may lack a label,
+    # but either side a value.
     empty = np.flatnonzero(frame.isna().all(axis=1))
-    if not named and option != "labels" and empty.size:
+    if not named and option not in ("labels", "spot-values", "cell-values") and empty.size:
         raise InputError(
             f"{option.replace('-', '_')} lacks {empty.size} of its {len(frame)} values, "
             f"the first at index {empty[0]}"

@@ -155,6 +155,7 @@ class Store:
         mean: Literal["adjusted", "plain"] | None = None,
         min_accuracy: float | None = None,
         interval: float | None = None,
+        cell_values: Column | None = None,
         out: PathLike | None = None,
     ) -> AnnData:
         """Expression at each spot (default: of all genes), with the positions in obsm["spatial"]
@@ -163,11 +164,14 @@ class Store:
         `min_accuracy` keeps the genes that are expected to reach that correlation, and `interval`
         adds the bounds that hold that share of measurements.
         With `by_type`, a variable GENE:TYPE for each gene within each cell type of `labels`.
+        With `cell_values`, a number for each cell, that number and its spread in place of genes.
         With `out`, an .h5ad path, the result is written there and comes back backed, not loaded.
         """
         types = {"by_type": by_type or None, "labels": labels, "cell_batches": cell_batches}
         trust = {"mean": mean, "min_accuracy": min_accuracy, "interval": interval}
-        return self._matrix("predict", out, genes=genes, scale=scale, **types, **trust)
+        what = {"genes": genes, "cell_values": cell_values}
+        unusual = None if scale == "log" else scale
+        return self._matrix("predict", out, scale=unusual, **what, **types, **trust)
 
     def to_anndata(self, table: pd.DataFrame) -> AnnData:
         """A table with a row per spot, such as `deconvolve` gives, as scanpy and squidpy plot it:
@@ -194,7 +198,7 @@ class Store:
         exact: bool = False,
         seed: int | None = None,
     ) -> pd.DataFrame:
-        """One row per cell: its `top` spots, expected position, entropy and specificity.
+        """One row per cell: its `top` spots, position, region, entropy and specificity.
 
         With `by_label`, one row per spot and one column per cell type instead.
         """
@@ -248,16 +252,21 @@ class Store:
 
     def transfer(
         self,
-        spot_labels: Column,
+        spot_labels: Column | None = None,
         *,
+        spot_values: Column | None = None,
         refine: bool = True,
         keep_uniform: bool = False,
         exact: bool = False,
     ) -> pd.DataFrame:
-        """One row per cell: `label`, `confidence`, and the probability of each spot label."""
+        """One row per cell: `label`, `confidence`, and the probability of each spot label.
+
+        With `spot_values`, a number for each spot, that number and its spread instead.
+        """
         return self._table(
             "transfer",
             spot_labels=spot_labels,
+            spot_values=spot_values,
             refine=refine,
             keep_uniform=keep_uniform or None,
             exact=exact or None,
@@ -283,9 +292,17 @@ class Store:
         """One row per fitted gene: the platform map cells = a * spots + b, and its quality."""
         return self._table("effects")
 
-    def export(self, path: PathLike, *, top: int | None = None, exact: bool = False) -> None:
-        """Streams the coupling to .npy, .mtx or .h5ad; `top` keeps each cell's largest entries."""
-        self._write("export", path, top=top, exact=exact or None)
+    def export(
+        self,
+        path: PathLike,
+        *,
+        of: Literal["coupling", "places"] = "coupling",
+        top: int | None = None,
+        exact: bool = False,
+    ) -> None:
+        """Streams the coupling, or each cell's probabilities over the spots, to .npy, .mtx or
+        .h5ad. `top` keeps each cell's largest entries."""
+        self._write("export", path, of=of, top=top, exact=exact or None)
 
     def plot(self, path: PathLike, **what: Any) -> None:
         """Draws to .png, .svg or .pdf. `what` is as for `llot plot`, such as genes=["eve"] or

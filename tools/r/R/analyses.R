@@ -15,6 +15,11 @@ llot_annotate <- function(store, ...) llot_table("annotate", store, ...)
 llot_locate <- function(store, ...) llot_table("locate", store, ...)
 llot_cv <- function(store, ...) llot_table("cv", store, ...)
 
-llot_transfer <- function(store, spot_labels, ...) {
+llot_export <- function(store, file, of = "coupling", ..., quiet = TRUE) {
+  llot_run("export", as_path(store), output = file, of = of, ..., quiet = quiet)
+  invisible(file)
+}
+
+llot_transfer <- function(store, spot_labels = NULL, ...) {
   llot_table("transfer", store, spot_labels = spot_labels, ...)
 }

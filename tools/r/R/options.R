@@ -41,14 +41,17 @@ write_columns <- function(columns, file) {
 
 # The order of an object's cells need not be the store's, so values go by name or not at all.
 write_values <- function(values, argument, file) {
+  title <- "value"
   if (length(dim(values)) == 2) {
     if (ncol(values) != 1) fail(argument, " has ", ncol(values), " columns; give one")
+    if (endsWith(argument, "values")) title <- c(colnames(values), title)[1]
     values <- stats::setNames(as.data.frame(values)[[1]], rownames(values))
   }
   if (is.null(names(values))) {
     fail(argument, " has no names to join by\n  give setNames(values, colnames(object))")
   }
-  paste0(write_columns(list(name = names(values), value = values), file), ":value")
+  columns <- stats::setNames(list(names(values), values), c("name", title))
+  paste0(write_columns(columns, file), ":", title)
 }
 
 is_word <- function(value) is.atomic(value) && is.null(dim(value)) && length(value) == 1
