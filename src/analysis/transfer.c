@@ -8,7 +8,7 @@
 
 #include <math.h>
 
-/* The entropy weight at which a cosine fit's probabilities suit labels; see docs/outputs.md. */
+/* The entropy weight at which a cosine fit's probabilities suit labels; see docs/places.md. */
 #define LABEL_LAMBDA1 0.035
 
 /* A label is better told by many fair matches than by a few close ones. So a sharp coupling is
@@ -16,6 +16,9 @@
  */
 #define FLAT_LAMBDA1 0.12
 #define MOST_ROOTS 3
+
+/* Places take one square root, and then this power. */
+#define PLACES_SHARPNESS 2.5
 
 /* More different numbers than these are measurements, and not clusters such as 7 or 7.1. */
 #define MOST_NUMBERED_LABELS ((size_t)50)
@@ -173,9 +176,14 @@ static void choose_sharpness(const llot_store *handle, const llot_options *optio
     for (; handle->coupling->model && lambda1 < FLAT_LAMBDA1 && roots < MOST_ROOTS; roots++)
         lambda1 *= 2;
     transfer->sharpness = 1;
-    if (coupling_has_groups(handle->coupling) || lambda1 <= LABEL_LAMBDA1 ||
-        option_is(options, OPTION_REFINE, "no") ||
-        strcmp(json_text_at(handle->status, "cost"), "cosine") != 0)
+    if (option_is(options, OPTION_REFINE, "no"))
+        return;
+    if (coupling_has_groups(handle->coupling)) {
+        transfer->sharpness = PLACES_SHARPNESS;
+        transfer->roots = 1;
+        return;
+    }
+    if (lambda1 <= LABEL_LAMBDA1 || strcmp(json_text_at(handle->status, "cost"), "cosine") != 0)
         return;
     transfer->sharpness = lambda1 / LABEL_LAMBDA1;
     transfer->roots = roots;
