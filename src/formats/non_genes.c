@@ -5,7 +5,6 @@
 #include "formats/text/words.h"
 
 #include <stdio.h>
-#include <strings.h>
 
 /* More measures than any vendor's table has. */
 #define MOST_MEASURES ((size_t)128)
@@ -13,19 +12,11 @@
 #define SEPARATORS "_. -:()"
 
 /* Each is followed by a number or a separator. BLANK alone would take the fly's gene blanks. */
-static const char *const control_stems[] = {"blank",
-                                            "negprb",
-                                            "negprobe",
-                                            "negative",
-                                            "negcontrol",
-                                            "negcontrolprobe",
-                                            "negcontrolcodeword",
-                                            "systemcontrol",
-                                            "falsecode",
-                                            "genomiccontrol",
-                                            "unassignedcodeword",
-                                            "deprecatedcodeword",
-                                            "intergenic_region"};
+static const char *const control_stems[] = {
+    "blank",           "negprb",          "negprobe",           "negative",
+    "negcontrol",      "negcontrolprobe", "negcontrolcodeword", "systemcontrol",
+    "falsecode",       "genomiccontrol",  "unassignedcodeword", "deprecatedcodeword",
+    "intergenicregion"};
 
 /* What HTSeq and STAR call the reads that they gave to no gene. */
 #define UNCOUNTED_READS                                                                            \
@@ -49,13 +40,65 @@ static const char *const control_stems[] = {"blank",
 /* What may stand before x, y, z, row or col, as in min_x, or before a number, as in SPATIAL_1. */
 #define AXIS_STEMS "min max global local pos spot cell image array raw adj new spatial"
 
+bool is_feature_type_title(const char *title) {
+    return is_one_of(title, "feature_types feature_type featuretype featuretypes modality type");
+}
+
+bool is_non_gene_type(const char *type) {
+    return is_one_of(type, "antibody_capture antigen_capture protein_expression protein adt hto "
+                           "crispr_guide_capture multiplexing_capture peaks atac "
+                           "negative_control_probe negative_control_codeword genomic_control "
+                           "unassigned_codeword deprecated_codeword blank_codeword");
+}
+
+llot_status genes_by_type(matrix_reader *reader, const column *types, size_t count, bool **kept,
+                          llot_error *error) {
+    *kept = NULL;
+    if (!types->codes)
+        return LLOT_OK;
+    SCOPED_ARENA(scratch, reader->arena.budget);
+    bool *is_gene = NEW(&scratch, bool, types->levels.count), any_gene = false;
+    TRY(arena_check(&scratch, error));
+    for (size_t level = 0; level < types->levels.count; level++)
+        any_gene |= is_gene[level] =
+            is_one_of(name_at(&types->levels, level), "gene_expression gex");
+    non_genes others = {0};
+    for (size_t level = 0; level < types->levels.count; level++) {
+        const char *type = name_at(&types->levels, level);
+        is_gene[level] |= means_missing(type) || (!any_gene && !is_non_gene_type(type));
+        if (!is_gene[level])
+            non_genes_add(&others, type);
+    }
+    bool *flags = NEW(&reader->arena, bool, count);
+    TRY(arena_check(&reader->arena, error));
+    size_t genes = 0;
+    for (size_t i = 0; i < count; i++)
+        genes += flags[i] = types->codes[i] == MISSING_CODE || is_gene[types->codes[i]];
+    if (genes == count)
+        return LLOT_OK;
+    if (genes == 0)
+        return FAIL(error, LLOT_ERROR_INPUT, "%s has no Gene Expression features, only %s",
+                    reader->path, others.examples);
+    *kept = flags;
+    return matrix_guess(reader, error,
+                        "left out %zu of %zu features, which are not Gene Expression (%s)",
+                        count - genes, count, others.examples);
+}
+
+/* What follows `stem` at the start of `name`, whose words may be set apart; or NULL. */
+static const char *past_stem(const char *name, const char *stem) {
+    for (; *stem; stem++, name++) {
+        name += *name == ' ' || *name == '_' || *name == '.';
+        if ((*name | 0x20) != *stem)
+            return NULL;
+    }
+    return name;
+}
+
 bool is_control_probe(const char *name) {
     for (size_t i = 0; i < COUNT_OF(control_stems); i++) {
-        if ((*name | 0x20) != *control_stems[i])
-            continue;
-        const size_t length = strlen(control_stems[i]);
-        if (strncasecmp(name, control_stems[i], length) == 0 && name[length] &&
-            (is_digit(name[length]) || strchr(SEPARATORS, name[length])))
+        const char *rest = past_stem(name, control_stems[i]);
+        if (rest && *rest && (is_digit(*rest) || strchr(SEPARATORS, *rest)))
             return true;
     }
     return (*name == '_' || *name == 'N') && is_one_of(name, UNCOUNTED_READS);
@@ -95,6 +138,9 @@ static bool is_paired(const char *name, const char *own, const char *before, con
 }
 
 bool is_measure(const char *name, const char *two_before, const char *before, const char *after) {
+    /* Most genes are one word with a digit in it, which no measure is. */
+    if (!strpbrk(name, SEPARATORS) && strpbrk(name, "0123456789"))
+        return false;
     return is_one_of(name, MEASURES) || has_measure_word(name) ||
            is_paired(name, "x", before, after, "x y") || is_paired(name, "y", before, after, "x") ||
            is_paired(name, "row", before, after, "col") ||

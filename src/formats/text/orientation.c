@@ -1,6 +1,7 @@
 #include "formats/text/orientation.h"
 
 #include "base/numbers.h"
+#include "formats/gene_ids.h"
 #include "formats/text/decimal.h"
 #include "formats/text/dialect.h"
 
@@ -36,7 +37,7 @@ static double gene_likeness(const char *name) {
     const size_t length = strlen(name);
     if (is_barcode(name) || is_numbered(name, "cell spot bead bin barcode obs sample"))
         return -1;
-    if (is_numbered(name, "gene feature ens fbgn wbgene"))
+    if (is_numbered(name, "gene feature ens fbgn wbgene") || gene_name_split(name).id_length > 0)
         return 1;
     if (strspn(name + (*name == 'V' || *name == 'X'), "0123456789x_-.") + 1 >= length &&
         strpbrk(name, "0123456789") && (is_digit(*name) || *name == 'V' || *name == 'X'))
