@@ -65,6 +65,11 @@ class Fit:
     plan: np.ndarray
     summary: dict
     start: np.ndarray  # what is left of the uniform start
+    places: np.ndarray
+
+    @property
+    def has_places(self):
+        return "places" in self.summary
 
     @property
     def live_spots(self):
@@ -79,6 +84,8 @@ class Fit:
 
     def probabilities(self, keep_uniform):
         """Spots x the cells that have mass."""
+        if self.has_places:
+            return self.places[:, self.live_cells]
         mass = self.mass(keep_uniform)[:, self.live_cells]
         return mass / mass.sum(axis=0)
 
@@ -101,7 +108,9 @@ def fits(llot, llot_inspect, tissue):
         if "weighted" in name:
             start = np.outer(tissue.spot_weights, tissue.cell_weights)
         start = start / start.sum() * summary.get("uniform_share", 0)
-        made[name] = Fit(store, np.load(exported).astype(float), summary, start)
+        plan = np.load(exported).astype(float)
+        llot("export", store, "--of", "places", "-o", exported)
+        made[name] = Fit(store, plan, summary, start, np.load(exported).astype(float))
     return made
 
 
@@ -151,7 +160,11 @@ def test_locate(llot, tissue, fit):
         assert all(len(set(row)) == 12 for row in spots)
         assert_allclose(listed, -np.sort(-wanted)[:, :12], atol=1e-6, rtol=1e-4)
         assert_allclose(listed, np.take_along_axis(wanted, spots, 1), atol=1e-6, rtol=1e-4)
-        assert_allclose(found[["x", "y", "z"]], wanted @ xyz, rtol=0, atol=0.01)
+        centre = found.filter(like="mean_") if fit.has_places else found[["x", "y", "z"]]
+        assert_allclose(centre, wanted @ xyz, rtol=0, atol=0.01)
+        if fit.has_places:
+            needed = 1 + (np.cumsum(-np.sort(-wanted), axis=1) < 0.9).sum(axis=1)
+            assert_allclose(found.region_spots, needed, rtol=0.005, atol=1)
         assert_allclose(found.entropy, scipy.special.entr(wanted).sum(axis=1), atol=1e-3)
         distances = np.linalg.norm(xyz[spots[:, 1:7]] - xyz[spots[:, :1]], axis=2)
         counted = listed[:, 1:7] > 0
@@ -203,12 +216,12 @@ def test_transfer(llot, tissue, fit):
         assert_array_equal(found.confidence, shares.max(axis=1))
 
 
-@pytest.mark.parametrize("name, power", [("weighted", 0.16 / 0.035), ("sharp", 1), ("paper", 1)])
+@pytest.mark.parametrize("name, power", [("weighted", 2.5), ("paper", 1)])
 def test_transfer_flattens_a_coupling_and_sharpens_its_evidence(llot, tissue, fits, name, power):
     command = ["transfer", fits[name].store, "--spot-labels", tissue.folder / "layers.csv"]
     found, plain = llot.table(*command), llot.table(*command, "--refine", "no").iloc[:, 2:]
     shares = tissue.spot_weights.groupby(tissue.layers).sum()
-    if name == "weighted":  # Its lambda1 of 0.08 takes one square root.
+    if name == "weighted":  # Places take one square root.
         weights = tissue.spot_weights.to_numpy()[:, None]
         roots = np.sqrt(weights * fits[name].probabilities(False)).T
         found = found[fits[name].live_cells]

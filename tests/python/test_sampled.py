@@ -83,17 +83,38 @@ def test_shortlists_give_nearly_the_exact_places(llot, wide):
     same = found["spot_1"] == exact["spot_1"]
     assert same.mean() > 0.95
     np.testing.assert_allclose(found["probability_1"][same], exact["probability_1"][same], rtol=0.2)
-    assert (found[["x", "y"]] - exact[["x", "y"]]).abs().mean(axis=None) < 2  # of 200
+    means = ["mean_x", "mean_y"]
+    assert (found[means] - exact[means]).abs().mean(axis=None) < 2  # of 200
+    np.testing.assert_allclose(found["region_spots"], exact["region_spots"], rtol=0.25)
     assert found.equals(llot.table("locate", wide, "--top", 10, "--threads", 1, "--memory", "100M"))
 
     labels = ["--spot-labels", "region"]
     found, exact = (llot.table("transfer", wide, *labels, *more) for more in ([], ["--exact"]))
     assert (found["label"] == exact["label"]).mean() > 0.95
 
+    spatial = anndata.read_h5ad(wide.parent / "spatial.h5ad")
+    pd.Series(spatial.obsm["spatial"][:, 0], spatial.obs_names, name="x").to_csv(
+        wide.parent / "x.csv"
+    )
+    values = ["--spot-values", wide.parent / "x.csv"]
+    found, exact = (llot.table("transfer", wide, *values, *more) for more in ([], ["--exact"]))
+    assert (found - exact).abs().mean().max() < 2
+
     for name, more in ("found", []), ("exact", ["--exact"]):
         llot("export", wide, "--top", 3, *more, "-o", wide.parent / f"{name}.h5ad")
     found, exact = (anndata.read_h5ad(wide.parent / f"{n}.h5ad").X for n in ("found", "exact"))
     assert abs(found - exact).sum() < 0.3 * exact.sum()
+
+
+def test_values_reach_the_spots_through_the_states(llot, sampled, simulated, tmp_path):
+    values = anndata.read_h5ad(simulated / "cells.h5ad").to_df()["gene01"].rename("level") - 50
+    values.to_csv(tmp_path / "values.csv")
+    found = llot.table("predict", sampled[0], "--cell-values", tmp_path / "values.csv")
+    plan = exported(llot, sampled[0])
+    plan /= plan.sum(axis=1, keepdims=True)
+    mean = plan @ values.to_numpy()
+    spread = np.sqrt(plan @ values.to_numpy(float) ** 2 - mean**2)
+    assert np.abs(found - np.column_stack([mean, spread])).mean().max() < 0.15 * values.std()
 
 
 def test_shortlists_leave_out_spots_without_weight(llot, wide, tmp_path):

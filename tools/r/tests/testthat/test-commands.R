@@ -13,6 +13,18 @@ test_that("labels go in and come back by name", {
   expect_error(llot_transfer(plain_fit, unname(stripe)), "no names to join by")
 })
 
+test_that("numbers go both ways, and places are exported", {
+  depth <- data.frame(depth = replace(coords[, "x"], 1, NA), row.names = rownames(coords))
+  expect_warning(moved <- llot_transfer(plain_fit, spot_values = depth), "1 of the 90")
+  expect_named(moved, c("depth", "depth_sd"))
+  expect_equal(ceiling(moved$depth), cell_type)
+  times <- llot_predict(plain_fit, cell_values = setNames(cell_type, colnames(cell_counts)))
+  expect_equal(round(times["value", ]), stripe)
+  expect_error(llot_predict(plain_fit, cell_values = cell_labels), "is not a number")
+  file <- llot_export(plain_fit, tempfile(fileext = ".mtx"), of = "places")
+  expect_equal(unname(Matrix::colSums(Matrix::readMM(file))), rep(1, 120), tolerance = 1e-4)
+})
+
 test_that("every kind of option and command is reached", {
   expect_identical(dim(llot_locate(plain_fit, by_label = TRUE)), c(90L, 3L))
   expect_identical(nrow(llot_locate(plain_fit, by_label = FALSE, ids = c("cell 2", "cell 1"))), 2L)
