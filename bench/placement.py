@@ -27,6 +27,7 @@ TISSUES = ("prefrontal", "hypothalamus", "bulb_cells", "breast_cells", "embryo")
 KEPT_ASIDE = "hypothalamus_animals"
 NEAR = 0.05  # The share of the spots that counts as a cell's true place.
 REGION = 0.9
+CELLS_PER_BIN = 5
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,15 @@ def shuffled(task: Task) -> Task:
     coords = task.pair.coords.loc[task.pair.spots.index]
     moved = coords.sample(frac=1, random_state=0).set_axis(coords.index)
     return replace(task, pair=replace(task.pair, coords=moved))
+
+
+def binned(task: Task) -> Task:
+    """The spots are summed on a square lattice."""
+    positions, spots = task.positions, task.pair.spots
+    side = np.sqrt(np.ptp(positions, axis=0).prod() / len(spots) * CELLS_PER_BIN)
+    squares, members = np.unique(positions // side, axis=0, return_inverse=True)
+    coords = pd.DataFrame((squares + 0.5) * side, columns=["x", "y"])
+    return replace(task, pair=Pair(spots.groupby(members).sum(), task.pair.cells, coords))
 
 
 def column_file(work: Path, name: str, values: pd.Series) -> Path:
@@ -154,6 +164,16 @@ def controls(work: Path, tissues: Sequence[str]) -> Table:
     return table
 
 
+def bins(work: Path, tissues: Sequence[str]) -> Table:
+    table = [["Tissue", "llot", "Classifier", "Nearest spots", "In their region"]]
+    for name in (name for name in tissues if name != KEPT_ASIDE):  # It has no counts to sum.
+        task = binned(task_of(name))
+        found = fit(work, task).places, classifier(task.pair), nearest_spots(task.pair)
+        scores = [bits(places, task) for places in found]
+        table.append([name, *scores, f"{100 * coverage(found[0], task):.0f} %"])
+    return table
+
+
 def regions(work: Path, tissues: Sequence[str]) -> Table:
     header = ["Tissue", "In their region", "The fit's estimate", "Median region"]
     table = [[*header, "Median error: `x`, `y` / the mean / the centre", "Correlation of height"]]
@@ -168,7 +188,7 @@ def regions(work: Path, tissues: Sequence[str]) -> Table:
         height = llot_table("transfer", made.store, "--spot-values", heights)["height"]
         size = found["region_spots"].median() / len(spots)
         shares = coverage(made.places, task), made.held_out["coverage"], size
-        row = [name, *(f"{100 * share:.0f} %" for share in shares)]
+        row = [name, *(f"{100 * share:.1f} %" for share in shares)]
         row.append(" / ".join(f"{error:.2f}" for error in errors))
         table.append([*row, f"{np.corrcoef(height, task.truth[:, 1])[0, 1]:.3f}"])
     return table
@@ -180,13 +200,17 @@ def layer_scores(work: Path, spatial: str, placed: str) -> dict[str, tuple[float
     task = Task(Pair(spots, cells, facts[["x", "y"]]), np.empty((0, 2)))
     members = pd.get_dummies(facts["layer"]).astype(float)
     own = members.columns.get_indexer(cell_facts["layer"])
-    scores = {}
+    labels = column_file(work, "layer", facts["layer"])
+    carried = llot_table("transfer", fit(work, task).store, "--spot-labels", labels)
+    found = {"`llot transfer`": carried[members.columns].to_numpy()}
     for name, method in METHODS.items():
         if (places := method(work, task)) is not None:
-            layers = places.T @ members.to_numpy()
-            found = gain(layers[np.arange(len(own)), own], members.mean().to_numpy()[own])
-            scores[name] = found, float((layers.argmax(axis=1) == own).mean())
-    return scores
+            found[name] = places.T @ members.to_numpy()
+    chance = members.mean().to_numpy()[own]
+    return {
+        name: (gain(odds[np.arange(len(own)), own], chance), (odds.argmax(axis=1) == own).mean())
+        for name, odds in found.items()
+    }
 
 
 def layers(work: Path, _: Sequence[str]) -> Table:
@@ -198,7 +222,7 @@ def layers(work: Path, _: Sequence[str]) -> Table:
     return table
 
 
-STUDIES = {"peers": peers, "controls": controls, "regions": regions, "layers": layers}
+STUDIES = {"peers": peers, "controls": controls, "regions": regions, "bins": bins, "layers": layers}
 
 
 def main() -> None:

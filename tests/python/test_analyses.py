@@ -85,7 +85,7 @@ class Fit:
     def probabilities(self, keep_uniform):
         """Spots x the cells that have mass."""
         if self.has_places:
-            return self.places[:, self.live_cells]
+            return (self.places / self.places.sum(axis=0))[:, self.live_cells]
         mass = self.mass(keep_uniform)[:, self.live_cells]
         return mass / mass.sum(axis=0)
 
@@ -173,11 +173,11 @@ def test_locate(llot, tissue, fit):
 
 
 def test_locate_lists_every_spot_and_breaks_ties_by_order(llot, tissue, fits):
-    fit = fits["sharp"]
+    fit = fits["weighted"]
     found = llot.table("locate", fit.store, "--ids", "c200,c7", "--top", 5000)
     assert list(found.index) == ["c200", "c7"]
-    assert (fit.plan[:, 200] == 0).sum() > 100
-    order = np.argsort(-fit.plan[:, 200], kind="stable")
+    assert (fit.places[:, 200] == 0).sum() > 100
+    order = np.argsort(-fit.places[:, 200], kind="stable")
     assert list(found.filter(like="spot_").loc["c200"]) == list(tissue.spots.index[order])
 
 
@@ -327,9 +327,10 @@ def test_the_manual_names_every_column(llot, root, inputs, fitted, tmp_path):
     summary = llot.json(*cv, "--work-dir", tmp_path, "-o", tmp_path / "cv.tsv")
     names = {*summary, *summary["compare"], *pd.read_csv(tmp_path / "cv.tsv", sep="\t")}
     names -= {"output", "rows", "columns", "elapsed_seconds", "peak_memory"}  # of any command
-    for command in ["locate", "--top", 1], ["effects"]:
-        names.update(llot.table(*command, fitted).reset_index())
+    names.update(llot.table("effects", fitted).reset_index())
     assert not undocumented(names, root / "docs" / "outputs.md")
+    names = set(llot.table("locate", fitted, "--top", 1).reset_index())
+    assert not undocumented(names, root / "docs" / "places.md")
 
 
 @pytest.mark.parametrize("name", ["tuned", "recomputed", "paper"])
