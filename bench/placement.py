@@ -20,11 +20,13 @@ from accuracy_common import Arguments, Table, llot, llot_table, markdown
 from accuracy_labels import SECTIONS, read_section
 from accuracy_tissues import Array, Pair, load, read
 from harness import ROOT
+from numpy.typing import NDArray
 from placement_peers import classifier, nearest_spots, tangram
 from scipy.spatial import cKDTree
 
 TISSUES = ("prefrontal", "hypothalamus", "bulb_cells", "breast_cells", "embryo")
 KEPT_ASIDE = "hypothalamus_animals"
+HOME = "animal7_bregma-0.09"  # Of its two sections, the one at the same depth as the cells.
 NEAR = 0.05  # The share of the spots that counts as a cell's true place.
 REGION = 0.9
 CELLS_PER_BIN = 5
@@ -36,10 +38,19 @@ class Task:
     truth: Array  # The cells' positions.
     types: pd.Series | None = None
     slices: pd.Series | None = None
+    home: str = ""  # The slice that the cells belong in.
 
     @property
     def positions(self) -> Array:
         return np.asarray(self.pair.coords.loc[self.pair.spots.index], dtype=float)
+
+    def nearest(self, count: int) -> NDArray[np.intp]:
+        """Cells x the `count` spots nearest to each one's true position."""
+        rows = np.arange(len(self.pair.spots))
+        if self.slices is not None:
+            rows = rows[self.slices.loc[self.pair.spots.index] == self.home]
+        found = cKDTree(self.positions[rows]).query(self.truth, count)[1]
+        return rows[np.asarray(found, dtype=np.intp).reshape(-1, count)]
 
 
 def halved(counts: pd.DataFrame, coords: pd.DataFrame, types: pd.Series | None) -> Task:
@@ -70,14 +81,14 @@ def task_of(name: str) -> Task:
     truth = read(name, "cell_coords.csv").loc[cells.index]
     if name == KEPT_ASIDE:
         pair = Pair(spots, cells, centred(coords))
-        return Task(pair, centred(truth).to_numpy(), types, coords["slice"])
+        return Task(pair, centred(truth).to_numpy(), types, coords["slice"], HOME)
     return Task(Pair(spots, cells, coords), truth.to_numpy(), types)
 
 
 def shuffled(task: Task) -> Task:
-    coords = task.pair.coords.loc[task.pair.spots.index]
-    moved = coords.sample(frac=1, random_state=0).set_axis(coords.index)
-    return replace(task, pair=replace(task.pair, coords=moved))
+    """Each position, with its slice, gets another spot's expression."""
+    moved = task.pair.spots.sample(frac=1, random_state=0).set_axis(task.pair.spots.index)
+    return replace(task, pair=replace(task.pair, spots=moved))
 
 
 def binned(task: Task) -> Task:
@@ -128,13 +139,13 @@ def bits(places: Array | None, task: Task) -> str:
     if places is None:
         return ""
     count = round(NEAR * len(places))
-    near = cKDTree(task.positions).query(task.truth, count)[1]
+    near = task.nearest(count)
     return f"{gain(np.take_along_axis(places.T, near, 1).sum(axis=1), count / len(places)):.2f}"
 
 
 def coverage(places: Array, task: Task) -> float:
     """How often the spot nearest to a cell's true position is in its region."""
-    nearest = cKDTree(task.positions).query(task.truth)[1]
+    nearest = task.nearest(1)[:, 0]
     there = places[nearest, np.arange(len(nearest))]
     return float((places.sum(axis=0, where=places > there) < REGION).mean())
 
@@ -160,7 +171,7 @@ def controls(work: Path, tissues: Sequence[str]) -> Table:
         sampled = fit(work, task, "--sample-above", "0").places
         scores = [bits(places, task) for places in (plain.places, labelled, sampled)]
         weights = " / ".join(f"{each.held_out['neighbourhood']:g}" for each in (plain, blind))
-        table.append([name, *scores, bits(blind.places, shuffled(task)), weights])
+        table.append([name, *scores, bits(blind.places, task), weights])
     return table
 
 

@@ -215,7 +215,7 @@ static void fill_row(const placement *placement, column_sums *sums, const region
 
 static void fill_rows(const placement *placement, const cell_rows *job, column_sums *sums,
                       const size_t *cells, size_t width, double *rows) {
-    region regions[PANEL_WIDTH];
+    region regions[PANEL_WIDTH] = {0};
     if (sums->regions)
         region_sums_finish(sums->regions, regions);
     for (size_t j = 0; j < width; j++)
