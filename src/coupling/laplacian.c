@@ -1,28 +1,8 @@
 #include "coupling/laplacian.h"
 
-#include "dataset/diffusion.h"
-
 #include <math.h>
 
 #define EDGE_COMPONENTS ((size_t)20)
-
-void operator_allocate(sparse_rows *matrix, const graph *graph, size_t spots, arena *arena) {
-    const size_t entries = graph->starts[spots] + spots;
-    *matrix = (sparse_rows){NEW(arena, size_t, spots + 1), NEW(arena, uint32_t, entries),
-                            NEW(arena, float, entries)};
-    if (!matrix->starts || !matrix->columns)
-        return;
-    for (size_t i = 0, at = 0; i < spots; matrix->starts[++i] = at) {
-        matrix->columns[at++] = (uint32_t)i;
-        for (size_t edge = graph->starts[i]; edge < graph->starts[i + 1]; edge++)
-            matrix->columns[at++] = graph->neighbours[edge];
-    }
-}
-
-/* Where the graph's `edge`, which leaves `spot`, lies in an operator. */
-static size_t entry_of(size_t spot, size_t edge) {
-    return edge + spot + 1;
-}
 
 void laplacian_fill(sparse_rows *matrix, const dataset *dataset) {
     const graph *graph = &dataset->graph;
@@ -35,15 +15,6 @@ void laplacian_fill(sparse_rows *matrix, const dataset *dataset) {
             degree += graph->weights[edge];
         }
         matrix->values[matrix->starts[i]] = (float)(degree * weight[i]);
-    }
-}
-
-void step_fill(sparse_rows *matrix, const graph *graph, size_t spots, const float *moves) {
-    for (size_t i = 0; i < spots; i++) {
-        double stay = 1;
-        for (size_t edge = graph->starts[i]; edge < graph->starts[i + 1]; edge++)
-            stay -= matrix->values[entry_of(i, edge)] = moves[edge];
-        matrix->values[matrix->starts[i]] = (float)fmax(stay, 0);
     }
 }
 

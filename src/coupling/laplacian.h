@@ -2,16 +2,11 @@
 #ifndef LLOT_COUPLING_LAPLACIAN_H
 #define LLOT_COUPLING_LAPLACIAN_H
 
+#include "dataset/diffusion.h"
 #include "embedding/embedding.h"
-
-/* Gives `matrix` the graph's pattern, with each row's diagonal entry first. Check the arena. */
-void operator_allocate(sparse_rows *matrix, const graph *graph, size_t spots, arena *arena);
 
 /* L diag(a): takes a density to the Laplacian of the coupling's column, over that cell's weight. */
 void laplacian_fill(sparse_rows *matrix, const dataset *dataset);
-
-/* The step that diffusion.h's `moves` make. */
-void step_fill(sparse_rows *matrix, const graph *graph, size_t spots, const float *moves);
 
 /* I - L_w, where edges between spots of unlike expression are weak. Its rows sum to 1 and it is
  * reversible under the spots' weights, so it keeps a density positive and both marginals exact.

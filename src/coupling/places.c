@@ -2,19 +2,6 @@
 #include "model/places.h"
 
 #include "coupling/coupling.h"
-#include "coupling/laplacian.h"
-
-static llot_status fill_smoother(coupling_parts *parts, llot_error *error) {
-    SCOPED_ARENA(scratch, parts->arena->budget);
-    const graph *graph = &parts->dataset->graph;
-    const problem *problem = &parts->problem;
-    float *moves = NEW(&scratch, float, graph->starts[problem->spots]);
-    TRY(arena_check(&scratch, error));
-    TRY(places_fill_moves(scratch.budget, graph, problem->spots, problem->spot_weight, moves,
-                          error));
-    step_fill(&parts->smoother, graph, problem->spots, moves);
-    return LLOT_OK;
-}
 
 llot_status coupling_places(run *run, const coupling *coupling, arena *arena,
                             const struct coupling **places, llot_error *error) {
@@ -39,7 +26,8 @@ llot_status coupling_places(run *run, const coupling *coupling, arena *arena,
     parts->gibbs.sharpness = 1;
     gibbs_update_weights(&parts->gibbs);
     if (shape.smoothing > 0)
-        TRY(fill_smoother(parts, error));
+        TRY(places_fill_step(arena->budget, &coupling->dataset->graph, coupling->spots,
+                             parts->problem.spot_weight, &parts->smoother, error));
     *made = coupling_over(parts, coupling->dataset, shape.smoothing);
     *places = made;
     return LLOT_OK;

@@ -70,3 +70,25 @@ void diffuse(const graph *graph, const float *moves, size_t first, size_t count,
     else
         diffuse_rows(graph, moves, first, count, width, in, out);
 }
+
+void operator_allocate(sparse_rows *matrix, const graph *graph, size_t spots, arena *arena) {
+    const size_t entries = graph->starts[spots] + spots;
+    *matrix = (sparse_rows){NEW(arena, size_t, spots + 1), NEW(arena, uint32_t, entries),
+                            NEW(arena, float, entries)};
+    if (!matrix->starts || !matrix->columns)
+        return;
+    for (size_t i = 0, at = 0; i < spots; matrix->starts[++i] = at) {
+        matrix->columns[at++] = (uint32_t)i;
+        for (size_t edge = graph->starts[i]; edge < graph->starts[i + 1]; edge++)
+            matrix->columns[at++] = graph->neighbours[edge];
+    }
+}
+
+void step_fill(sparse_rows *matrix, const graph *graph, size_t spots, const float *moves) {
+    for (size_t i = 0; i < spots; i++) {
+        double stay = 1;
+        for (size_t edge = graph->starts[i]; edge < graph->starts[i + 1]; edge++)
+            stay -= matrix->values[entry_of(i, edge)] = moves[edge];
+        matrix->values[matrix->starts[i]] = (float)fmax(stay, 0);
+    }
+}

@@ -44,7 +44,8 @@ typedef struct search {
     size_t *order; /* In which they are hidden. */
 
     double *weight; /* Of each spot; 0 while it is hidden. */
-    float *row_weight, *moves;
+    float *row_weight;
+    sparse_rows step;
     float *niche_vectors, *niche_bias;
     float *packed; /* The factors of a panel of hidden spots. */
     /* Panels of spots x hidden spots: the three terms, whether near, and scratch. */
@@ -58,7 +59,7 @@ typedef struct search {
 
 size_t places_learn_bytes(const dataset *dataset, size_t rank, size_t groups) {
     const size_t spots = smaller(dataset->sides[SIDE_SPOTS].count, MOST_SPOTS) + PANEL_WIDTH;
-    return (spots * (6 * PANEL_WIDTH + 3 * rank + groups + 3 * PROFILE_RANK + 64) +
+    return (spots * (6 * PANEL_WIDTH + 3 * rank + groups + 3 * PROFILE_RANK + 96) +
             6 * rank * (rank + PANEL_WIDTH) + CANDIDATES * 2 * MOST_HIDDEN) *
            sizeof(float);
 }
@@ -83,7 +84,7 @@ static llot_status learn_niche(const search *job, llot_error *error) {
                        error);
 }
 
-static llot_status hide(const search *job, const size_t *hidden, size_t count, llot_error *error) {
+static llot_status hide(search *job, const size_t *hidden, size_t count, llot_error *error) {
     const model *model = job->model;
     const size_t rank = model->shape.rank;
     for (size_t at = 0; at < job->count; at++)
@@ -101,8 +102,8 @@ static llot_status hide(const search *job, const size_t *hidden, size_t count, l
     }
     for (size_t k = 0; k < count; k++)
         job->section->usable[row_of(job, hidden[k])] = true;
-    return places_fill_moves(model->arena.budget, &job->edges, job->count, job->weight, job->moves,
-                             error);
+    return places_fill_step(model->arena.budget, &job->edges, job->count, job->weight, &job->step,
+                            error);
 }
 
 /* Spots of other slices, and hidden ones, are infinitely far. */
@@ -166,7 +167,7 @@ static const float *fill_densities(const search *job, place_weights weights) {
     kernels->exponentiate(logits, job->count, zeros, highest, logits);
     if (weights.smoothing == 0)
         return logits;
-    diffuse(&job->edges, job->moves, 0, job->count, PANEL_WIDTH, logits, job->work[1]);
+    kernels->sparse_product(&job->step, 0, job->count, logits, job->work[1]);
     return job->work[1];
 }
 
@@ -253,7 +254,7 @@ static llot_status allocate(search *job, arena *arena, llot_error *error) {
     job->order = NEW(arena, size_t, count);
     job->weight = NEW(arena, double, count);
     job->row_weight = NEW(arena, float, count);
-    job->moves = NEW(arena, float, job->edges.starts[count]);
+    operator_allocate(&job->step, &job->edges, count, arena);
     job->niche_vectors = NEW(arena, float, count *rank);
     job->niche_bias = NEW(arena, float, count);
     job->packed = NEW(arena, float, PANEL_WIDTH *rank);

@@ -76,8 +76,12 @@ llot_status places_fill_factors(run *run, const model *model, float *factors, fl
     return spot_pass_run(run, model, &pass, error);
 }
 
-llot_status places_fill_moves(budget *budget, const graph *graph, size_t spots,
-                              const double *weight, float *moves, llot_error *error) {
-    memset(moves, 0, graph->starts[spots] * sizeof *moves); /* No edge is a border. */
-    return diffusion_from_gaps(budget, graph, spots, weight, 0, moves, error);
+llot_status places_fill_step(budget *budget, const graph *graph, size_t spots, const double *weight,
+                             sparse_rows *step, llot_error *error) {
+    SCOPED_ARENA(scratch, budget);
+    float *moves = NEW(&scratch, float, graph->starts[spots]); /* Gaps of 0: no edge is a border. */
+    TRY(arena_check(&scratch, error));
+    TRY(diffusion_from_gaps(budget, graph, spots, weight, 0, moves, error));
+    step_fill(step, graph, spots, moves);
+    return LLOT_OK;
 }

@@ -23,9 +23,10 @@ LLOT_MUST_USE llot_status section_profiles_read(run *run, const model *model, ar
 LLOT_MUST_USE llot_status places_fill_factors(run *run, const model *model, float *factors,
                                               float *bias, llot_error *error);
 
-/* The part that moves along each of the graph's edges in the Laplacian step. */
-LLOT_MUST_USE llot_status places_fill_moves(budget *budget, const graph *graph, size_t spots,
-                                            const double *weight, float *moves, llot_error *error);
+/* The Laplacian step, in an operator that has the graph's pattern. */
+LLOT_MUST_USE llot_status places_fill_step(budget *budget, const graph *graph, size_t spots,
+                                           const double *weight, sparse_rows *step,
+                                           llot_error *error);
 
 /* The logarithm of the third term. */
 float share_term(float share);

@@ -74,11 +74,16 @@ static void a_step_keeps_the_mass_and_gives_none_to_a_spot_without_weight(void *
     llot_error error;
     const double weight[PATH] = {0.5, 0.2, 0.3, 0};
     const float before[PATH] = {0, 5, 0, 1000};
-    float moves[COUNT_OF(neighbours)], after[PATH];
-    assert_ok(places_fill_moves(NULL, &path, PATH, weight, moves, &error));
-    diffuse(&path, moves, 0, PATH, 1, before, after);
+    float after[PATH] = {0};
+    SCOPED_ARENA(scratch, NULL);
+    sparse_rows step;
+    operator_allocate(&step, &path, PATH, &scratch);
+    assert_ok(arena_check(&scratch, &error));
+    assert_ok(places_fill_step(NULL, &path, PATH, weight, &step, &error));
     double mass = 0;
     for (size_t i = 0; i < PATH; i++) {
+        for (size_t at = step.starts[i]; at < step.starts[i + 1]; at++)
+            after[i] += step.values[at] * before[step.columns[at]];
         assert_at_least(after[i], 0.1);
         mass += weight[i] * after[i];
     }
