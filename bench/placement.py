@@ -122,9 +122,16 @@ def fit(work: Path, task: Task, *settings: str | Path) -> Fit:
     return Fit(store, np.load(exported), summary.get("places", {}))
 
 
+def paper(work: Path, task: Task) -> Array:
+    """With its uniform start, which `locate` leaves out but which softens its misses."""
+    llot("export", fit(work, task, "--method", "paper").store, "-o", work / "coupling.npy")
+    coupling = np.load(work / "coupling.npy")
+    return np.asarray(coupling / coupling.sum(axis=0))
+
+
 METHODS: dict[str, Callable[[Path, Task], Array | None]] = {
     "llot": lambda work, task: fit(work, task).places,
-    "`--method paper`": lambda work, task: fit(work, task, "--method", "paper").places,
+    "`--method paper`": paper,
     "Classifier": lambda _, task: classifier(task.pair),
     "Nearest spots": lambda _, task: nearest_spots(task.pair),
     "Tangram": lambda _, task: tangram(task.pair),
@@ -213,7 +220,7 @@ def layer_scores(work: Path, spatial: str, placed: str) -> dict[str, tuple[float
     own = members.columns.get_indexer(cell_facts["layer"])
     labels = column_file(work, "layer", facts["layer"])
     carried = llot_table("transfer", fit(work, task).store, "--spot-labels", labels)
-    found = {"`llot transfer`": carried[members.columns].to_numpy()}
+    found = {"`llot transfer`": carried[members.columns.astype(str)].to_numpy()}
     for name, method in METHODS.items():
         if (places := method(work, task)) is not None:
             found[name] = places.T @ members.to_numpy()

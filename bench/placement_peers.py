@@ -10,9 +10,11 @@ import numpy as np
 from accuracy_tissues import Array, Pair, normalized, standardized
 from sklearn.cluster import KMeans
 from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.neighbors import NearestNeighbors
 
 REGIONS = 30
+PENALTIES = {"C": [0.003, 0.01, 0.03, 0.1]}
 NEIGHBOURS = 30
 MOST_TANGRAM_PAIRS = 10**7  # It visits every pair in each of 1,000 epochs.
 
@@ -23,12 +25,21 @@ def features(pair: Pair) -> tuple[Array, Array]:
     return standardized(spots), standardized(cells)
 
 
+def log_score(model: LogisticRegression, spots: Array, region: Array) -> float:
+    """Unlike scikit-learn's own, it allows a small region to be missing from a fold."""
+    own = (model.predict_proba(spots) * (model.classes_ == region[:, None])).sum(axis=1)
+    return float(np.log(0.99 * own + 0.01 / REGIONS).mean())
+
+
 def classifier(pair: Pair) -> Array:
-    """Logistic regression of k-means regions on the spots' expression."""
-    spots, cells = features(pair)
+    """Logistic regression of k-means regions on the spots' expression, with outliers squashed and
+    its penalty cross-validated."""
+    spots, cells = (standardized(np.tanh(side / 2)) for side in features(pair))
     positions = pair.coords.loc[pair.spots.index].to_numpy(float)
     region = KMeans(REGIONS, n_init=3, random_state=0).fit_predict(positions)
-    model = LogisticRegression(C=0.01, max_iter=300).fit(spots, region)
+    folds = KFold(3, shuffle=True, random_state=0)
+    search = GridSearchCV(LogisticRegression(max_iter=300), PENALTIES, scoring=log_score, cv=folds)
+    model = search.fit(spots, region)
     return np.asarray((model.predict_proba(cells) / np.bincount(region)).T[region])
 
 
