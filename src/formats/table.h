@@ -28,6 +28,9 @@ typedef struct table_layout {
     const column_fact *facts;
     size_t fact_count;
     json_t *about;
+    /* Unless NULL, all the distinct texts that each column of text may hold. A row's number there
+     * is then the index of its text, which saves .h5ad from remembering them. */
+    const names *const *categories;
 } table_layout;
 
 LLOT_MUST_USE llot_status table_begin(llot_table *table, const table_layout *layout,

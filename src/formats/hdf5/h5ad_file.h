@@ -40,5 +40,7 @@ void h5ad_add_uns(h5ad_file *h5ad, const char *name, json_t *object);
 /* The two halves of a column of obs, in this order. A code of -1 is a missing value. */
 h5_series *h5ad_add_codes(h5ad_file *h5ad, const char *column);
 void h5ad_add_categories(h5ad_file *h5ad, const char *column, const names *categories);
+/* Gives `column` those that the column `owner` has, without a copy. */
+void h5ad_share_categories(h5ad_file *h5ad, const char *column, const char *owner);
 
 #endif
