@@ -18,8 +18,14 @@ LLOT_API LLOT_MUST_USE llot_status llot_history(llot_store *store, char **json, 
  * "ok": false, and "problems" names each damaged part. */
 LLOT_API LLOT_MUST_USE llot_status llot_verify(llot_store *store, char **json, llot_error *error);
 
-/* One row per tile: its ranges, mass, non-zeros, bytes and codec. Options: "sort", "where", "top".
- */
+/* The same for the store or the reference at `path`. Options: "quick" for the checksums alone,
+ * which is all that a reference has; "exact" to sum every entry of a sampled fit, which is
+ * otherwise probed. */
+LLOT_API LLOT_MUST_USE llot_status llot_verify_path(const char *path, const llot_options *options,
+                                                    char **json, llot_error *error);
+
+/* One row per tile: its ranges, mass, non-zeros, bytes and codec. Options: "sort", "where", "top",
+ * and "exact", without which a sampled fit's masses come from its pyramid. */
 LLOT_API LLOT_MUST_USE llot_status llot_tiles(llot_store *store, const llot_options *options,
                                               llot_table *table, llot_error *error);
 
@@ -40,7 +46,7 @@ LLOT_API LLOT_MUST_USE llot_status llot_read_coupling(llot_store *store, const s
 /* Sums the coupling over a coarse grid of at most `*rows` x `*columns` blocks, in the store's own
  * order, into the caller's `values`, and lowers both counts to the grid that was used. Option:
  * "measure", which is "mass" or "bytes" (per entry); "bytes" fails with LLOT_ERROR_INPUT if the
- * tiles are not stored. */
+ * tiles are not stored. "exact" is as for llot_tiles. */
 LLOT_API LLOT_MUST_USE llot_status llot_map(llot_store *store, const llot_options *options,
                                             size_t *rows, size_t *columns, double *values,
                                             llot_error *error);

@@ -184,6 +184,19 @@ void arena_free(arena *arena) {
     }
 }
 
+static void free_inner(void *inner) {
+    arena_free(inner);
+}
+
+void *arena_new_inner(arena *outer, size_t size) {
+    arena *inner = arena_alloc(outer, 1, size);
+    if (inner) {
+        inner->budget = outer->budget;
+        arena_on_free(inner, free_inner);
+    }
+    return inner;
+}
+
 void *arena_new_owner(budget *budget, size_t size, llot_error *error) {
     arena first = {.budget = budget};
     arena *owner = arena_alloc(&first, 1, size);

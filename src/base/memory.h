@@ -76,6 +76,10 @@ void arena_free(arena *arena);
  * `arena_free(&object->arena)` frees the object too. Returns NULL and sets `error` on failure. */
 void *arena_new_owner(budget *budget, size_t size, llot_error *error);
 
+/* The same inside `outer`, which frees it, or NULL if that fails. It is for what grows its buffers
+ * on a thread of its own. */
+void *arena_new_inner(arena *outer, size_t size);
+
 /* Text such as "1.5 GiB", returned by value so that `bytes_text(n).text` can be an argument. */
 typedef struct short_text {
     char text[32];

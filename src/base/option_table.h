@@ -84,6 +84,7 @@
     OPTION(EXACT, "exact", COMMAND, SWITCH, NULL, NULL, 0, 0, "visit every spot, even in a very large fit") \
     OPTION(IDS, "ids", COMMAND, LIST, "C1,C2", NULL, 0, 0, "these cells") \
     OPTION(TOP, "top", COMMAND, COUNT, "K", NULL, 1, 1e9, "keep the K largest") \
+    OPTION(QUICK, "quick", COMMAND, SWITCH, NULL, NULL, 0, 0, "check only the checksums") \
     OPTION(BY_LABEL, "by-label", COMMAND, SWITCH, NULL, NULL, 0, 0, "one map for each cell type") \
     OPTION(KEEP_UNIFORM, "keep-uniform", COMMAND, SWITCH, NULL, NULL, 0, 0, "count what is left of the paper method's uniform start") \
     OPTION(SPOT_LABELS, "spot-labels", COMMAND, SOURCE, "FILE|COLUMN", NULL, 0, 0, "the spots' labels") \

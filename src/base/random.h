@@ -4,6 +4,7 @@
 #define LLOT_BASE_RANDOM_H
 
 #include <math.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 typedef struct rng {
@@ -35,6 +36,14 @@ static inline uint64_t rng_below(rng *rng, uint64_t bound) {
 static inline double rng_normal(rng *rng) {
     const double radius = sqrt(-2 * log(rng_uniform(rng)));
     return radius * cos(2 * M_PI * rng_uniform(rng));
+}
+
+/* Systematic sampling: whether an item is taken, whose `chance` is at most 1. */
+static inline bool is_taken(double chance, double *phase) {
+    *phase += chance;
+    const bool taken = *phase >= 1;
+    *phase -= taken;
+    return taken;
 }
 
 #endif

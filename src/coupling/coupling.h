@@ -45,6 +45,11 @@ static inline bool coupling_has_groups(const coupling *coupling) {
     return coupling->model && coupling->model->shape.groups > 0;
 }
 
+/* Whether it has both sides' potentials and a pyramid, for entries.h and pyramid.h. */
+static inline bool coupling_has_pyramid(const coupling *coupling) {
+    return coupling->parts->sampled && coupling_has_groups(coupling);
+}
+
 /* A coupling over parts in memory. It needs no closing, and lasts as long as they do. */
 coupling coupling_over(coupling_parts *parts, const dataset *dataset, size_t smoothing);
 

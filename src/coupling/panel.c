@@ -1,6 +1,9 @@
 /* Reading a coupling's panels, from tiles or from factors. */
 #include "coupling/coupling.h"
 
+#include "coupling/cell_records.h"
+
+#include <math.h>
 #include <string.h>
 
 struct panel_reader {
@@ -33,7 +36,7 @@ coupling coupling_over(coupling_parts *parts, const dataset *dataset, size_t smo
 
 static bool embeds_cells(const coupling *coupling) {
     const problem *problem = &coupling->parts->problem;
-    return !problem->cell_factors && !problem->cell_factor_file;
+    return !problem->cell_factors && !problem->cell_factor_file && !coupling_has_pyramid(coupling);
 }
 
 size_t panel_bytes(const coupling *coupling) {
@@ -78,8 +81,17 @@ static void logits_of_profiles(const struct panel_reader *reader, size_t index, 
     logits_from_factors(&reader->parts->gibbs, factors, reader->worker, logits);
 }
 
+/* `*cells` is their record if they have one, and lasts until the next read. */
 static llot_status read_logits(const struct panel_reader *reader, size_t index, logits *logits,
-                               llot_error *error) {
+                               const cell_record **cells, llot_error *error) {
+    *cells = NULL;
+    if (coupling_has_pyramid(reader->coupling)) {
+        float *factors = (float *)(void *)reader->worker->factors.bytes;
+        TRY(cell_record_read(reader->parts->model, index, &reader->worker->bytes, cells, error));
+        cell_record_factors(reader->parts->model, index, *cells, factors);
+        logits_from_factors(&reader->parts->gibbs, factors, reader->worker, logits);
+        return LLOT_OK;
+    }
     if (!reader->cells)
         return logits_of_panel(&reader->parts->gibbs, index, reader->worker, logits, error);
     TRY(expression_read(reader->cells, index, reader->profiles, error));
@@ -87,10 +99,14 @@ static llot_status read_logits(const struct panel_reader *reader, size_t index, 
     return LLOT_OK;
 }
 
-static void compute_density(const panel *panel, const logits *logits, size_t width, double *share) {
+/* Columns are scaled by the potentials of `cells`, or if that is NULL to their marginal. */
+static void compute_density(const panel *panel, const logits *logits, const cell_record *cells,
+                            size_t width, double *share) {
     const struct panel_reader *reader = panel->reader;
     kernel_panel kernel = {.values = reader->worker->panel};
     gibbs_kernel(&reader->parts->gibbs, logits, &kernel);
+    for (size_t j = 0; cells && j < width; j++)
+        kernel.sums[j] = exp(logits->cell_bias[j] - kernel.offset[j] - cells->potential[j]);
     gibbs_shares(&reader->parts->gibbs, &kernel, share);
     parts_density(reader->parts, &kernel, width, reader->coupling->smoothing, reader->worker);
 }
@@ -109,8 +125,10 @@ static llot_status read_strips(panel *panel, size_t index, size_t first, size_t 
                            panel->density + strip_offset(problem, strip), error));
     } else {
         logits logits;
-        TRY(read_logits(panel->reader, index, &logits, error));
-        compute_density(panel, &logits, block_length(problem->cells, PANEL_WIDTH, index), share);
+        const cell_record *cells;
+        TRY(read_logits(panel->reader, index, &logits, &cells, error));
+        compute_density(panel, &logits, cells, block_length(problem->cells, PANEL_WIDTH, index),
+                        share);
     }
     point_at(panel, index, share);
     return LLOT_OK;
@@ -128,7 +146,8 @@ llot_status panel_read_cost(panel *panel, size_t index, llot_error *error) {
     const coupling_parts *parts = panel->reader->parts;
     const problem *problem = &parts->problem;
     logits logits;
-    TRY(read_logits(panel->reader, index, &logits, error));
+    const cell_record *cells;
+    TRY(read_logits(panel->reader, index, &logits, &cells, error));
     logits_evaluate(problem, &logits, 0, problem->spots, panel->density);
     for (size_t at = 0; at < panel_floats(problem); at++) {
         const double rest =
@@ -144,7 +163,7 @@ void panel_place(panel *panel, float *profiles) {
     logits logits;
     double share[PANEL_WIDTH];
     logits_of_profiles(panel->reader, NEW_CELLS, profiles, &logits);
-    compute_density(panel, &logits, PANEL_WIDTH, share);
+    compute_density(panel, &logits, NULL, PANEL_WIDTH, share);
 }
 
 llot_status panel_tile_info(panel *panel, size_t index, size_t strip, tile_info *info,

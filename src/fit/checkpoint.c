@@ -1,6 +1,7 @@
 #include "fit/checkpoint.h"
 
 #include "base/platform.h"
+#include "coupling/pyramid.h"
 #include "fit/saved_fit.h"
 #include "methods/paper/generations.h"
 #include "transport/fixed_point.h"
@@ -12,8 +13,6 @@
 
 /* A larger reference's factors would outweigh the rest of a store, so readers make them again. */
 #define MOST_KEPT_FACTORS 65536
-
-#define MOST_SAMPLED_ERROR 0.2 /* A larger estimate is warned of. */
 
 static bool readers_embed_cells(const fit *fit) {
     return fit->model && fit->context.dataset->sides[SIDE_CELLS].count > MOST_KEPT_FACTORS;
@@ -104,28 +103,40 @@ static llot_status describe_coupling(const fit *fit, json_t *scalars, llot_error
     return json_put(scalars, "tiles", json_string(tiles), error);
 }
 
-/* All of its coupling is in the model's records. */
+static json_t *describe_pyramid(const fit *fit) {
+    return json_pack("{sI sI sI sI so}", "levels",
+                     (json_int_t)pyramid_levels(fit->context.dataset->sides[SIDE_SPOTS].count),
+                     "block_spots", (json_int_t)PYRAMID_BLOCK, "states",
+                     (json_int_t)fit->model->states.count, "bytes", (json_int_t)fit->pyramid.bytes,
+                     "error", json_finite(fit->pyramid.probed.pyramid_error));
+}
+
+/* All of its coupling is in the records of the model and the pyramid. */
 static llot_status describe_sampled(const fit *fit, json_t *record, archive *to,
                                     llot_error *error) {
     shape shape = shape_for(&fit->settings, fit->context.dataset, fit->genes.count);
     shape_archive(to, &shape);
+    const probe_results probed = fit->pyramid.probed;
+    const bool converged =
+        probed.spot_error <= SAMPLED_TOLERANCE && probed.cell_error <= SAMPLED_TOLERANCE;
     SCOPED_JSON(scalars, json_pack("{sb sb sb ss sf}", "readable", true, "sampled", true,
                                    "embeds_cells", true, "tiles", "none", "uniform", 0.0));
     SCOPED_JSON(members,
-                json_pack("{sb sb sO si si sf sf ss sf sf si sb s[] s[] s[]}", "converged", true,
-                          "marginal_error_estimated", true, "marginal_error",
-                          json_object_get(fit->model->report, "sampled_error"), "passes", 0,
+                json_pack("{sb sf sb sf sf sf so si si sf sf ss sf sf si sb s[] s[] s[]}",
+                          "converged", converged, "tolerance", SAMPLED_TOLERANCE,
+                          "marginal_error_estimated", true, "marginal_error", probed.spot_error,
+                          "sampled_error", probed.spot_error, "cell_marginal_error",
+                          probed.cell_error, "pyramid", describe_pyramid(fit), "passes", 0,
                           "iterations", 1, "lambda1", fit->model->lambda1, "lambda2", 0.0, "cost",
                           "cosine", "uniform_share", 0.0, "quantization_error", 0.0, "tile_bytes",
                           0, "tiles_stored", false, "history", "trace", "warnings"));
     if (json_object_update(to->scalars, scalars) != 0 || json_object_update(record, members) != 0)
         return FAIL_MEMORY(error);
-    (void)json_object_del(record, "tolerance");
-    if (json_number_at(record, "marginal_error") <= MOST_SAMPLED_ERROR)
+    if (converged)
         return LLOT_OK;
     return json_push(
         json_object_get(record, "warnings"),
-        json_string("the samples balance the spots poorly, so cells' places may be off, though "
+        json_string("the samples balance the coupling poorly, so its entries may be off, though "
                     "predictions are not; llot resume --polish mends that"),
         error);
 }

@@ -3,6 +3,7 @@
 #include "base/platform.h"
 #include "fit/checkpoint.h"
 #include "fit/model_phase.h"
+#include "fit/pyramid_phase.h"
 #include "methods/entropic.h"
 #include "methods/paper/paper.h"
 #include "model/training.h"
@@ -99,6 +100,7 @@ static llot_status run_phases(fit *fit, llot_error *error) {
     if (fit->tag)
         TRY(checkpoint_restore(fit, error));
     if (fit->model && fit->model->sampled && fit->phase == PHASE_TUNING && !fit->polishing) {
+        TRY(fit_store_pyramid(fit, error));
         fit->phase = PHASE_FINISHED;
         return checkpoint_finish(fit, error);
     }

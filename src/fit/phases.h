@@ -2,6 +2,7 @@
 #ifndef LLOT_FIT_PHASES_H
 #define LLOT_FIT_PHASES_H
 
+#include "coupling/probes.h"
 #include "fit/plan.h"
 #include "methods/tuning.h"
 #include "model/gene_choice.h"
@@ -35,6 +36,10 @@ typedef struct fit {
     tuning tuning;
     solver *solver;
     database *factors; /* The cells' factors, unless they go into the store's data. */
+    struct {
+        size_t bytes;
+        probe_results probed;
+    } pyramid; /* Of a sampled fit. */
     double seconds, clock;
 } fit;
 

@@ -2,6 +2,7 @@
 
 #include "base/platform.h"
 #include "embedding/components.h"
+#include "fit/pyramid_phase.h"
 #include "methods/paper/generations.h"
 #include "methods/tuning.h"
 #include "model/extension.h"
@@ -24,6 +25,7 @@
 #define WORK_OF_MIXING 240.0
 #define WORK_OF_READING 600.0 /* For each value of expression, over all of its scans. */
 #define WORK_OF_LEARNING 3e10
+#define ENTRIES_PER_CELL 7000.0 /* For a sampled fit's potentials and probes. */
 
 static double seconds_per_multiply_add(const kernels *kernels) {
     enum { RANK = 64, REPEATS = 20 };
@@ -61,7 +63,10 @@ static double seconds_on_one_thread(context context, const settings *settings, c
                              ? WORK_OF_LEARNING * fmin(1, spots / 4096) +
                                    (spots + cells) * (double)plan->shape.genes * WORK_OF_READING
                              : 0;
-    const double samples = plan->sampled ? (spots + 1e5) * (double)plan->sampled_cells * pass : 0;
+    const double samples =
+        plan->sampled
+            ? ((spots + 1e5) * (double)plan->sampled_cells + cells * ENTRIES_PER_CELL) * pass
+            : 0;
     return (scans + samples + (plan->passes ? work : 0)) *
            seconds_per_multiply_add(context.kernels);
 }
@@ -84,7 +89,9 @@ static size_t memory_of_passes(const dataset *dataset, const settings *settings,
 /* The stages come one after another, and only the model lasts through them. */
 static size_t least_memory(const dataset *dataset, const settings *settings, const plan *plan) {
     const size_t genes = plan->shape.genes, rank = plan->shape.rank;
-    const size_t passes = plan->passes ? memory_of_passes(dataset, settings, plan) : 0;
+    const size_t passes = plan->passes    ? memory_of_passes(dataset, settings, plan)
+                          : plan->sampled ? pyramid_phase_bytes(dataset, plan->shape)
+                                          : 0;
     if (!has_model(settings))
         return passes;
     const size_t solving =
@@ -218,6 +225,10 @@ void plan_announce(context context, const plan *plan) {
                                     : "--polish would add passes over every pair");
     if (plan->store_tiles)
         (void)snprintf(coupling, sizeof coupling, "stored");
+    else if (!plan->passes && plan->sampled)
+        (void)snprintf(coupling, sizeof coupling,
+                       "recomputed on demand, under a stored pyramid; all would take up to %s",
+                       bytes_text(plan->tile_bytes).text);
     else
         (void)snprintf(coupling, sizeof coupling,
                        "recomputed on demand; storing would take up to %s",

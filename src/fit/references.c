@@ -19,9 +19,13 @@ static json_t *request_at(const char *path) {
     return read ? request : NULL;
 }
 
-llot_status refuse_reference(const char *path, llot_error *error) {
+bool is_reference(const char *path) {
     SCOPED_JSON(request, request_at(path));
-    if (!request_is_for_reference(request))
+    return request_is_for_reference(request);
+}
+
+llot_status refuse_reference(const char *path, llot_error *error) {
+    if (!is_reference(path))
         return LLOT_OK;
     return FAIL(error, LLOT_ERROR_INPUT,
                 "%s is a reference, not the store of a fit\n"
@@ -57,6 +61,22 @@ static llot_status replace_reference(locked_store *locked, const char *path, con
     return locked_store_replace(locked, &old, error);
 }
 
+/* The request has matched, so the new reference has the old one's digest and serves its fits. */
+static llot_status repair(locked_store *locked, const char *path, const json_t *request,
+                          llot_error *error) {
+    run_warn(&locked->run, "%s is damaged, so it is made again", path);
+    store_close(locked->store);
+    locked->store = NULL;
+    return replace_reference(locked, path, request, error);
+}
+
+static bool is_damaged(const char *path) {
+    SCOPED_STORE(store);
+    llot_error failure;
+    return store_open(path, DATABASE_READ, &store, &failure) == LLOT_OK &&
+           database_verify(store->data, &failure) == LLOT_ERROR_STORE;
+}
+
 llot_status llot_reference(const char *path, const llot_options *options, char **summary,
                            llot_error *error) {
     SCOPED_JSON(request, NULL);
@@ -71,7 +91,8 @@ llot_status llot_reference(const char *path, const llot_options *options, char *
         TRY(replace_reference(&locked, path, request, error));
     } else {
         TRY(locked_store_open(&locked, path, request, error));
-        TRY(import_into(&locked, error));
+        TRY(earlier && is_damaged(path) ? repair(&locked, path, request, error)
+                                        : import_into(&locked, error));
     }
     return summarize(locked.store, summary, error);
 }

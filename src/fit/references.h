@@ -12,4 +12,7 @@ LLOT_MUST_USE llot_status refuse_reference(const char *path, llot_error *error);
 LLOT_MUST_USE llot_status follow_moved_reference(const store *store, const llot_options *options,
                                                  llot_error *error);
 
+/* False too if the store at `path` is too damaged to tell. */
+bool is_reference(const char *path);
+
 #endif

@@ -1,5 +1,6 @@
 #include "fit/saved_coupling.h"
 
+#include "coupling/pyramid.h"
 #include "fit/saved_fit.h"
 #include "methods/paper/generations.h"
 
@@ -47,7 +48,7 @@ static llot_status load_outline(run *run, saved_coupling *owner, const store *st
                        learned->shape.rank == shape.rank && shape.cosine
                  : !sampled) &&
         shape.genes <= dataset->shared_count && shape.rank > 0 && shape.rank <= shape.genes &&
-        shape.tile_rows > 0;
+        shape.tile_rows > 0 && (!sampled || shape.tile_rows % PYRAMID_BLOCK == 0);
     if (sound) {
         parts_init(&owner->parts, shape, kernels, dataset, &owner->arena);
         owner->parts.sampled = sampled;

@@ -1,6 +1,7 @@
 /* llot_map: the whole coupling on a coarse grid. */
 #include "llot/inspect.h"
 
+#include "coupling/pyramid.h"
 #include "inspect/tile_facts.h"
 #include "query/column_terms.h"
 
@@ -63,6 +64,33 @@ static llot_status add_entries(void *context, const task *task, llot_error *erro
     return LLOT_OK;
 }
 
+static llot_status sum_pyramid(const overview *map, const coupling *coupling, arena *arena,
+                               llot_error *error) {
+    float *chances;
+    double *column = NEW(arena, double, map->rows.blocks);
+    TRY(pyramid_read_bands(coupling->model, map->rows.step, arena, &chances, error));
+    for (size_t index = 0; index < coupling->panels; index++) {
+        memset(column, 0, map->rows.blocks * sizeof *column);
+        spread_panel(coupling, index, chances, map->rows.blocks, column);
+        for (size_t r = 0; r < map->rows.blocks; r++)
+            map->sums[r * map->columns.blocks + index * PANEL_WIDTH / map->columns.step] +=
+                column[r];
+    }
+    return LLOT_OK;
+}
+
+static llot_status sum_panels(overview *map, llot_store *handle, bool by_tile, arena *arena,
+                              llot_error *error) {
+    map->sweep = (sweep){.phase = "mapping",
+                         .light = true,
+                         .items = handle->coupling->panels,
+                         .result_bytes = by_tile ? handle->coupling->strips * sizeof(tile_facts)
+                                                 : map->rows.blocks * PANEL_WIDTH * sizeof(double)};
+    TRY(sweep_prepare(&map->sweep, handle, arena, error));
+    return by_tile ? sweep_run(&map->sweep, map, tile_describe_panel, add_tiles, error)
+                   : sweep_run(&map->sweep, map, sum_entries, add_entries, error);
+}
+
 static void divide_by_entries(const overview *map, const coupling *coupling) {
     for (size_t r = 0; r < map->rows.blocks; r++)
         for (size_t c = 0; c < map->columns.blocks; c++)
@@ -85,20 +113,19 @@ llot_status llot_map(llot_store *store, const llot_options *options, size_t *row
     const bool by_tile =
         map.of_bytes ||
         (coupling->stored && smaller(coupling->strips, coupling->panels) >= ENOUGH_TILES);
-    map.rows = cut_axis(coupling->spots, by_tile ? coupling->tile_rows : 1, *rows);
-    map.columns = cut_axis(coupling->cells, by_tile ? PANEL_WIDTH : 1, *columns);
-    map.sweep = (sweep){.phase = "mapping",
-                        .light = true,
-                        .items = coupling->panels,
-                        .result_bytes = by_tile ? coupling->strips * sizeof(tile_facts)
-                                                : map.rows.blocks * PANEL_WIDTH * sizeof(double)};
+    const bool by_pyramid = pyramid_suits(store, options);
+    map.rows = cut_axis(coupling->spots,
+                        by_pyramid ? PYRAMID_BLOCK
+                        : by_tile  ? coupling->tile_rows
+                                   : 1,
+                        *rows);
+    map.columns = cut_axis(coupling->cells, by_pyramid || by_tile ? PANEL_WIDTH : 1, *columns);
     const size_t blocks = map.rows.blocks * map.columns.blocks;
     SCOPED_ARENA(scratch, &store->run.budget);
     map.sums = NEW(&scratch, double, blocks);
     TRY(arena_check(&scratch, error));
-    TRY(sweep_prepare(&map.sweep, store, &scratch, error));
-    TRY(by_tile ? sweep_run(&map.sweep, &map, tile_describe_panel, add_tiles, error)
-                : sweep_run(&map.sweep, &map, sum_entries, add_entries, error));
+    TRY(by_pyramid ? sum_pyramid(&map, coupling, &scratch, error)
+                   : sum_panels(&map, store, by_tile, &scratch, error));
     if (map.of_bytes)
         divide_by_entries(&map, coupling);
     memcpy(values, map.sums, blocks * sizeof *values);

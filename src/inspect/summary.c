@@ -1,6 +1,9 @@
 #include "inspect/summary.h"
 
+#include "coupling/probes.h"
 #include "llot/inspect.h"
+
+#include <math.h>
 
 /* The L1 error that float32 arithmetic may add to a marginal. */
 #define ROUNDING 1e-5
@@ -24,14 +27,21 @@ llot_status put_fit_state(const llot_store *handle, json_t *object, llot_error *
                     error);
 }
 
+/* An estimate is no bound, so only damage should take the error this far past one. Nor does any
+ * estimate excuse an error well past the tolerance. */
+static double bound_of_estimate(const json_t *status, const char *key) {
+    return fmin(2 * json_number_at(status, key) + 0.05, 1.25 * SAMPLED_TOLERANCE);
+}
+
 json_t *marginal_bounds(const llot_store *handle) {
     const double cells = json_number_at(handle->status, "quantization_error") + ROUNDING;
-    const double error = json_number_at(handle->status, "marginal_error");
-    /* An estimate is no bound, so only damage should take the error this far past one. */
-    const double spots =
-        (json_flag_at(handle->status, "marginal_error_estimated") ? 2 * error + 0.05 : error) +
-        cells;
-    return json_pack("{s:f, s:f}", "spots", spots, "cells", cells);
+    const bool estimated = json_flag_at(handle->status, "marginal_error_estimated");
+    const double spots = estimated ? bound_of_estimate(handle->status, "marginal_error")
+                                   : json_number_at(handle->status, "marginal_error") + cells;
+    return json_pack("{s:f, s:f}", "spots", spots, "cells",
+                     json_object_get(handle->status, "cell_marginal_error")
+                         ? bound_of_estimate(handle->status, "cell_marginal_error")
+                         : cells);
 }
 
 static llot_status put_inputs(const llot_store *handle, json_t *summary, llot_error *error) {

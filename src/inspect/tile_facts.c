@@ -1,5 +1,8 @@
 #include "inspect/tile_facts.h"
 
+/* With no more spots than this, every entry takes no longer than the cells' potentials did. */
+#define FEW_SPOTS ((size_t)4096)
+
 const char *tile_column_name(tile_column column) {
     static const char *const names[TILE_COLUMNS] = {
         "row",  "column",   "first_spot", "last_spot",       "first_cell", "last_cell",
@@ -71,6 +74,27 @@ llot_status tile_describe(const coupling *coupling, panel *panel, size_t index, 
         info->error *= 1 - coupling->uniform;
     }
     return LLOT_OK;
+}
+
+bool pyramid_suits(const llot_store *handle, const llot_options *options) {
+    if (!coupling_has_pyramid(handle->coupling) || handle->coupling->spots <= FEW_SPOTS ||
+        option_switch(options, OPTION_EXACT))
+        return false;
+    run_note(&handle->run,
+             "masses come from the pyramid, in which a cell's state stands for it; --exact sums "
+             "every entry");
+    return true;
+}
+
+void spread_panel(const coupling *coupling, size_t index, const float *chances, size_t bands,
+                  double *sums) {
+    for (size_t j = 0; j < block_length(coupling->cells, PANEL_WIDTH, index); j++) {
+        const size_t cell = index * PANEL_WIDTH + j;
+        const double mass = coupling->parts->problem.cell_weight[cell];
+        const float *own = chances + coupling->model->cell_state[cell] * bands;
+        for (size_t band = 0; band < bands; band++)
+            sums[band] += mass * own[band];
+    }
 }
 
 llot_status tile_describe_panel(void *context, const task *task, llot_error *error) {

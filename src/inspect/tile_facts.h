@@ -39,4 +39,12 @@ LLOT_MUST_USE llot_status tile_describe(const coupling *coupling, panel *panel, 
  * each of the panel's tiles. */
 LLOT_MUST_USE llot_status tile_describe_panel(void *context, const task *task, llot_error *error);
 
+/* Whether masses are to come from the pyramid. If so, it says so. Option: "exact". */
+bool pyramid_suits(const llot_store *handle, const llot_options *options);
+
+/* Adds the mass of a panel's cells to each of `bands` sums, with `chances` from pyramid_read_bands.
+ */
+void spread_panel(const coupling *coupling, size_t index, const float *chances, size_t bands,
+                  double *sums);
+
 #endif

@@ -1,9 +1,11 @@
 /* llot_tiles: a row for each tile. */
 #include "llot/inspect.h"
 
+#include "coupling/pyramid.h"
 #include "formats/text/decimal.h"
 #include "inspect/tile_facts.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -28,8 +30,11 @@ typedef struct listing {
     tile_test *tests;
     tile_column sort;
     double direction;
-    size_t count;
+    size_t top;
+    size_t count, room;
     listed_tile *tiles;
+    listed_tile bar; /* No tile after this one can be among the top. */
+    arena *arena;
 } listing;
 
 static llot_status find_column(const char *option, const char *name, size_t length,
@@ -104,23 +109,6 @@ static bool passes_tests(const listing *list, const double *numbers, const char 
     return true;
 }
 
-static llot_status keep_passing(void *context, const task *task, llot_error *error) {
-    (void)error;
-    listing *list = context;
-    const tile_facts *tiles = sweep_result(&list->sweep, task);
-    for (size_t strip = 0; strip < list->sweep.coupling->strips; strip++) {
-        double numbers[TILE_COLUMNS];
-        tile_numbers(list->sweep.coupling, &tiles[strip], numbers);
-        /* The codecs' names differ within two letters. */
-        const char *codec = tiles[strip].info.codec;
-        numbers[TILE_CODEC] = codec[0] * 256 + codec[1];
-        if (passes_tests(list, numbers, codec))
-            list->tiles[list->count++] =
-                (listed_tile){list->direction * numbers[list->sort], tiles[strip]};
-    }
-    return LLOT_OK;
-}
-
 static int by_key(const void *first, const void *second) {
     const listed_tile *a = first, *b = second;
     if (a->key != b->key)
@@ -130,15 +118,77 @@ static int by_key(const void *first, const void *second) {
     return (a->facts.panel > b->facts.panel) - (a->facts.panel < b->facts.panel);
 }
 
+static void keep_top(listing *list) {
+    if (list->count > 0)
+        qsort(list->tiles, list->count, sizeof *list->tiles, by_key);
+    list->count = smaller(list->count, list->top);
+}
+
+/* Tiles gather until they are twice as many as are wanted, and are then cut back. */
+static llot_status offer_tile(listing *list, const tile_facts *tile, llot_error *error) {
+    double numbers[TILE_COLUMNS];
+    tile_numbers(list->sweep.coupling, tile, numbers);
+    /* The codecs' names differ within two letters. */
+    const char *codec = tile->info.codec;
+    numbers[TILE_CODEC] = codec[0] * 256 + codec[1];
+    const listed_tile listed = {list->direction * numbers[list->sort], *tile};
+    if (by_key(&listed, &list->bar) > 0 || !passes_tests(list, numbers, codec))
+        return LLOT_OK;
+    TRY(arena_reserve(list->arena, &list->tiles, &list->room, list->count + 1, sizeof listed,
+                      error));
+    list->tiles[list->count++] = listed;
+    if (list->count / 2 >= list->top) {
+        keep_top(list);
+        list->bar = list->tiles[list->count - 1];
+    }
+    return LLOT_OK;
+}
+
+static llot_status offer_panel(void *context, const task *task, llot_error *error) {
+    listing *list = context;
+    const tile_facts *tiles = sweep_result(&list->sweep, task);
+    for (size_t strip = 0; strip < list->sweep.coupling->strips; strip++)
+        TRY(offer_tile(list, &tiles[strip], error));
+    return LLOT_OK;
+}
+
 static llot_status collect_tiles(listing *list, llot_store *handle, llot_error *error) {
     SCOPED_ARENA(scratch, &handle->run.budget);
+    /* The list's room is taken first, since workers take what is left. */
+    const size_t tiles = handle->coupling->strips * handle->coupling->panels;
+    TRY(arena_reserve(list->arena, &list->tiles, &list->room,
+                      list->top < tiles / 2 ? 2 * list->top : tiles, sizeof *list->tiles, error));
     list->sweep = (sweep){.phase = "listing tiles",
                           .light = true,
                           .items = handle->coupling->panels,
                           .result_bytes = handle->coupling->strips * sizeof(tile_facts)};
     TRY(sweep_prepare(&list->sweep, handle, &scratch, error));
-    TRY(sweep_run(&list->sweep, list, tile_describe_panel, keep_passing, error));
-    qsort(list->tiles, list->count, sizeof *list->tiles, by_key);
+    return sweep_run(&list->sweep, list, tile_describe_panel, offer_panel, error);
+}
+
+static llot_status estimate_tiles(listing *list, llot_store *handle, llot_error *error) {
+    SCOPED_ARENA(scratch, &handle->run.budget);
+    const coupling *coupling = list->sweep.coupling = handle->coupling;
+    double *mass = NEW(&scratch, double, coupling->strips);
+    float *chances;
+    TRY(pyramid_read_bands(coupling->model, coupling->tile_rows, &scratch, &chances, error));
+    for (uint32_t index = 0; index < coupling->panels; index++) {
+        TRY(run_poll(&handle->run, error));
+        memset(mass, 0, coupling->strips * sizeof *mass);
+        spread_panel(coupling, index, chances, coupling->strips, mass);
+        for (uint32_t strip = 0; strip < coupling->strips; strip++) {
+            const tile_info info = {.codec = "pyramid",
+                                    .nonzeros =
+                                        block_length(coupling->spots, coupling->tile_rows, strip) *
+                                        block_length(coupling->cells, PANEL_WIDTH, index),
+                                    .mass = mass[strip]};
+            if (offer_tile(list, &(tile_facts){strip, index, info}, error) == LLOT_OK)
+                continue;
+            error_hint(error, "or list fewer of the %zu tiles, with --top or --where",
+                       coupling->strips * coupling->panels);
+            return error->status;
+        }
+    }
     return LLOT_OK;
 }
 
@@ -176,13 +226,12 @@ static llot_status write_listing(const listing *list, llot_store *handle, llot_t
 llot_status llot_tiles(llot_store *store, const llot_options *options, llot_table *table,
                        llot_error *error) {
     SCOPED_ARENA(scratch, &store->run.budget);
-    listing list = {0};
+    listing list = {
+        .top = option_count(options, OPTION_TOP, SIZE_MAX), .bar.key = INFINITY, .arena = &scratch};
     TRY(parse_request(&list, options, &scratch, error));
     TRY(handle_require_coupling(store, error));
-    list.tiles = arena_alloc(&scratch, store->coupling->strips,
-                             store->coupling->panels * sizeof(listed_tile));
-    TRY(arena_check(&scratch, error));
-    TRY(collect_tiles(&list, store, error));
-    list.count = smaller(list.count, option_count(options, OPTION_TOP, SIZE_MAX));
+    TRY(pyramid_suits(store, options) ? estimate_tiles(&list, store, error)
+                                      : collect_tiles(&list, store, error));
+    keep_top(&list);
     return write_listing(&list, store, table, error);
 }

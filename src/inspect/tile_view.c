@@ -28,6 +28,24 @@ static llot_status read_entries(tile_view *view, llot_error *error) {
     return tile_describe(coupling, panel, index, strip, &view->facts, error);
 }
 
+/* For a coupling with both sides' potentials, which needs no more of the panel. */
+static llot_status compute_entries(tile_view *view, llot_error *error) {
+    SCOPED_ARENA(scratch, &view->handle->run.budget);
+    size_t *spots = NEW(&scratch, size_t, view->spots), cells[PANEL_WIDTH];
+    TRY(arena_check(&scratch, error));
+    for (size_t i = 0; i < view->spots; i++)
+        spots[i] = view->handle->dataset.spot_at_row[view->first_row + i];
+    for (size_t j = 0; j < view->cells; j++)
+        cells[j] = view->first_cell + j;
+    TRY(llot_read_coupling(view->handle, spots, view->spots, cells, view->cells, view->values,
+                           error));
+    tile_info *info = &view->facts.info;
+    *info = (tile_info){.codec = "recomputed", .nonzeros = view->spots * view->cells};
+    for (size_t at = 0; at < view->spots * view->cells; at++)
+        info->mass += view->values[at];
+    return LLOT_OK;
+}
+
 static llot_status compute_costs(void *context, const task *task, llot_error *error) {
     (void)task;
     const tile_view *view = context;
@@ -121,7 +139,9 @@ llot_status llot_tile(llot_store *store, size_t row, size_t column, const llot_o
     SCOPED_ARENA(scratch, &store->run.budget);
     view.values = arena_alloc(&scratch, view.spots, view.cells * sizeof(float));
     TRY(arena_check(&scratch, error));
-    TRY(view.of_costs ? read_costs(&view, error) : read_entries(&view, error));
+    TRY(view.of_costs                    ? read_costs(&view, error)
+        : coupling_has_pyramid(coupling) ? compute_entries(&view, error)
+                                         : read_entries(&view, error));
 
     SCOPED_JSON(object, json_object());
     TRY(json_put(object, "matrix", json_text(option_text(options, OPTION_MATRIX)), error));

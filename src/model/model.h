@@ -109,6 +109,10 @@ void model_tilt(const model *model, float *shares);
 void model_embed_cells(const model *model, float *values, const uint16_t *states, size_t cells,
                        float *factors);
 
+static inline size_t group_of_cell(const model *model, size_t cell) {
+    return model->states.group[model->cell_state[cell]];
+}
+
 /* A cell's weight in the tissue, before the transport moves it. They sum to 1. */
 static inline double cell_prior(const model *model, size_t cell) {
     return model->dataset->sides[SIDE_CELLS].weight[cell] * model->boost[model->cell_state[cell]];

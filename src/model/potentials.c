@@ -1,6 +1,7 @@
 #include "model/potentials.h"
 
 #include "base/random.h"
+#include "dataset/records.h"
 #include "legacy/format_2.h"
 #include "model/spot_records.h"
 #include "transport/log_sums.h"
@@ -8,9 +9,8 @@
 #include <math.h>
 #include <string.h>
 
-/* Spots x groups, in input order, as multiples of 1 / POTENTIAL_CODES. */
+/* A record has SPOTS_PER_TASK x groups, in input order. */
 #define POTENTIALS_KIND MODEL_KIND "/group-potentials"
-#define POTENTIAL_CODES 256.0
 
 /* The spots' extension may visit so many entries for each cell, within these bounds for each spot.
  * Either way its time grows with spots + cells. */
@@ -23,7 +23,6 @@
 #define SPOTS_PER_GROUP ((size_t)1024)
 #define SPOTS_PER_SAMPLED_GROUP ((size_t)4096)
 #define ITERATIONS 5
-#define PROBED_SPOTS ((size_t)4096)
 
 typedef struct spot_pool {
     size_t count;
@@ -49,8 +48,6 @@ typedef struct solving {
     const double *shares;     /* Each cell's of the tissue. */
     double mass[MOST_GROUPS]; /* Each group's. */
     uint64_t draws;           /* Each sample has a random stream of its own. */
-    int16_t *potentials;
-    bool probing; /* The potentials are known, and only the cells are balanced against them. */
 
     spot_pool pool;
     points cells[MOST_GROUPS];
@@ -68,23 +65,14 @@ size_t sampled_cells(const dataset *dataset, const settings *settings) {
                : smaller(cells, (size_t)fmax(FEWEST_CELLS, fmin(affordable, MOST_CELLS)));
 }
 
-static size_t cells_to_probe(const dataset *dataset, const settings *settings) {
-    return larger(2 * FEWEST_CELLS, sampled_cells(dataset, settings) / 2);
-}
-
 size_t potentials_bytes(const dataset *dataset, const settings *settings, size_t rank) {
     const size_t spots = dataset->sides[SIDE_SPOTS].count, all = dataset->sides[SIDE_CELLS].count;
-    const size_t cells =
-        smaller(all, larger(sampled_cells(dataset, settings), cells_to_probe(dataset, settings)));
+    const size_t cells = smaller(all, sampled_cells(dataset, settings));
     const size_t rows =
         cells + 2 * PANEL_WIDTH * settings->groups + smaller(spots, SPOTS_PER_SAMPLED_GROUP);
-    const size_t pooled = smaller(spots, POOLED_SPOTS) + smaller(spots, PROBED_SPOTS);
-    return spots * (settings->groups * sizeof(int16_t) + 1) + all * sizeof(double) +
+    const size_t pooled = smaller(spots, POOLED_SPOTS);
+    return spots + all * sizeof(double) +
            (rows * (2 * rank + 12) + pooled * (rank + settings->groups + 6)) * sizeof(float);
-}
-
-static size_t group_of(const model *model, size_t cell) {
-    return model->states.group[model->cell_state[cell]];
 }
 
 static points points_new(size_t room, size_t rank, arena *arena) {
@@ -97,14 +85,6 @@ static llot_status pack(const solving *job, points *points, arena *arena, llot_e
     return summands_pack(&points->packed, job->model->states.kernels, points->factors,
                          points->count, job->model->shape.rank, job->lambda1,
                          logit_step(job->settings), arena, error);
-}
-
-/* Systematic sampling: whether an item is taken, whose `chance` is at most 1. */
-static bool is_taken(double chance, double *phase) {
-    *phase += chance;
-    const bool taken = *phase >= 1;
-    *phase -= taken;
-    return taken;
 }
 
 static llot_status draw_spots(solving *job, size_t limit, arena *arena, spot_pool *pool,
@@ -127,10 +107,6 @@ static double weight_of(const solving *job, size_t spot) {
     return data->sides[SIDE_SPOTS].weight[data->row_of_spot[spot]];
 }
 
-static double potential_at(const solving *job, size_t spot, size_t group) {
-    return job->potentials[spot * job->model->shape.groups + group] / POTENTIAL_CODES;
-}
-
 static void embed_drawn(void *context, const scan_block *block) {
     const solving *job = context;
     const size_t rank = job->model->shape.rank;
@@ -149,7 +125,7 @@ static llot_status draw_cells(solving *job, size_t wanted, arena *arena, llot_er
     size_t members[MOST_GROUPS] = {0}, room[MOST_GROUPS], total = 0, count = 0;
     double phase[MOST_GROUPS];
     for (size_t cell = 0; cell < all; cell++)
-        members[group_of(model, cell)] += job->shares[cell] > 0;
+        members[group_of_cell(model, cell)] += job->shares[cell] > 0;
     rng random = rng_stream(job->settings->seed, job->draws++);
     for (size_t k = 0; k < model->shape.groups; k++) {
         const size_t due = wanted < all ? (size_t)(job->mass[k] * (double)wanted) + 1 : all;
@@ -161,7 +137,7 @@ static llot_status draw_cells(solving *job, size_t wanted, arena *arena, llot_er
     job->homes = NEW(arena, float *, total);
     TRY(arena_check(arena, error));
     for (size_t cell = 0; cell < all; cell++) {
-        const size_t k = group_of(model, cell);
+        const size_t k = group_of_cell(model, cell);
         points *own = &job->cells[k];
         const double share = job->shares[cell] / job->mass[k];
         const double chance = room[k] == members[k] ? 1 : fmin(share * (double)room[k], 1);
@@ -202,8 +178,6 @@ static void draw_for_group(const solving *job, size_t group, size_t wanted, poin
             continue;
         memcpy(spots->factors + spots->count * rank, pool->read.factors + i * rank,
                rank * sizeof(float));
-        spots->log_sum[spots->count] =
-            job->probing ? log(share) - potential_at(job, pool->spots[i], group) : 0;
         spots->log_weight[spots->count++] = log(part / chance);
     }
 }
@@ -229,7 +203,7 @@ static llot_status solve_group(void *context, const task *task, llot_error *erro
     TRY(arena_check(&scratch, error));
     draw_for_group(job, task->item, wanted, &spots);
     TRY(pack(job, &spots, &scratch, error));
-    for (int left = job->probing ? 1 : ITERATIONS; left > 0; left--) {
+    for (int left = ITERATIONS; left > 0; left--) {
         rescale(&spots);
         log_sums(&spots.packed, cells->factors, cells->count, work, cells->log_sum);
         rescale(cells);
@@ -257,30 +231,39 @@ static llot_status solve_groups(solving *job, size_t cells, arena *arena, llot_e
     return pipeline_run(job->run, &pass, error);
 }
 
+static size_t record_bytes(const model *model, size_t spots) {
+    return spots * model->shape.groups * sizeof(int16_t);
+}
+
+/* The scratch holds a record, and then what log_sums needs. */
 static void extend_block(void *context, size_t first, size_t rows, spot_reader *reader,
                          void *scratch) {
     const solving *job = context;
     const size_t groups = job->model->shape.groups;
+    int16_t *potentials = (int16_t *)scratch + first % SPOTS_PER_TASK * groups;
+    void *work = (char *)scratch + record_bytes(job->model, SPOTS_PER_TASK);
     double sums[PANEL_WIDTH];
-    log_sums_prepare(&job->cells[0].packed, reader->spots.factors, rows, scratch);
+    memset(potentials, 0, record_bytes(job->model, rows));
+    log_sums_prepare(&job->cells[0].packed, reader->spots.factors, rows, work);
     for (size_t k = 0; k < groups; k++) {
         if (job->cells[k].count == 0)
             continue;
-        log_sums_of_block(&job->cells[k].packed, reader->spots.factors, rows, scratch, sums);
+        log_sums_of_block(&job->cells[k].packed, reader->spots.factors, rows, work, sums);
         for (size_t i = 0; i < rows; i++)
-            job->potentials[(first + i) * groups + k] = to_code(
+            potentials[i * groups + k] = to_code(
                 (float)((logf(reader->spots.shares[i * groups + k]) - sums[i]) * POTENTIAL_CODES));
     }
 }
 
-static size_t potential_bytes(const model *model) {
-    return model->dataset->sides[SIDE_SPOTS].count * model->shape.groups * sizeof(int16_t);
+static llot_status store_potentials(void *context, size_t first, size_t count, const void *scratch,
+                                    llot_error *error) {
+    const model *model = ((const solving *)context)->model;
+    return database_put(model->file, KEY(POTENTIALS_KIND, first / SPOTS_PER_TASK, 0), scratch,
+                        record_bytes(model, count), error);
 }
 
 static llot_status save_potentials(void *context, llot_error *error) {
     const solving *job = context;
-    TRY(database_put_array(job->model->file, POTENTIALS_KIND, 0, job->potentials,
-                           potential_bytes(job->model), error));
     return job->saver.save(job->saver.context, error);
 }
 
@@ -288,82 +271,15 @@ static llot_status extend_to_spots(solving *job, llot_error *error) {
     SCOPED_ARENA(scratch, &job->run->budget);
     model *model = job->model;
     TRY(solve_groups(job, sampled_cells(model->dataset, job->settings), &scratch, error));
-    if (model->cursor > 0)
-        TRY(database_get_array(model->file, POTENTIALS_KIND, 0, job->potentials,
-                               potential_bytes(model), error));
     const spot_pass pass = {.phase = "extending to all spots",
-                            .scratch_bytes = log_sums_scratch(model->shape.rank),
+                            .scratch_bytes = record_bytes(model, SPOTS_PER_TASK) +
+                                             log_sums_scratch(model->shape.rank),
                             .context = job,
                             .visit = extend_block,
+                            .reduce = store_potentials,
                             .cursor = &model->cursor,
                             .checkpoint = save_potentials};
-    TRY(spot_pass_run(job->run, model, &pass, error));
-    return database_put_array(model->file, POTENTIALS_KIND, 0, job->potentials,
-                              potential_bytes(model), error);
-}
-
-typedef struct probing {
-    const solving *job;
-    const spot_pool *probes;
-    double *errors;
-} probing;
-
-/* Each probe's mass over its weight, less 1. */
-static llot_status weigh_probes(void *context, const task *task, llot_error *error) {
-    const probing *to = context;
-    const solving *job = to->job;
-    const states *states = &job->model->states;
-    SCOPED_ARENA(scratch, &job->run->budget);
-    void *work = arena_alloc(&scratch, log_sums_scratch(states->rank), 1);
-    TRY(arena_check(&scratch, error));
-    const size_t first = task->item * PANEL_WIDTH;
-    const size_t rows = block_length(to->probes->count, PANEL_WIDTH, task->item);
-    double demand[MOST_GROUPS] = {0}, sums[PANEL_WIDTH];
-    for (size_t k = 0; k < states->count; k++)
-        demand[states->group[k]] += states->demand[k];
-    for (size_t i = 0; i < rows; i++)
-        to->errors[first + i] = -1;
-    for (size_t k = 0; k < states->groups; k++) {
-        if (job->cells[k].count == 0)
-            continue;
-        log_sums(&job->cells[k].packed, to->probes->read.factors + first * states->rank, rows, work,
-                 sums);
-        for (size_t i = 0; i < rows; i++)
-            to->errors[first + i] +=
-                job->mass[k] / (demand[k] + 1e-300) *
-                exp(sums[i] + potential_at(job, to->probes->spots[first + i], k));
-    }
-    return LLOT_OK;
-}
-
-/* A probe is as noisy as the error that it looks for. Two independent ones share only the error, so
- * their covariance says how much of what they show is real. */
-static llot_status estimate_error(solving *job, double *estimate, llot_error *error) {
-    SCOPED_ARENA(scratch, &job->run->budget);
-    spot_pool probes;
-    TRY(draw_spots(job, PROBED_SPOTS, &scratch, &probes, error));
-    double *errors[2] = {NEW(&scratch, double, probes.count), NEW(&scratch, double, probes.count)};
-    TRY(arena_check(&scratch, error));
-    job->probing = true;
-    for (size_t k = 0; k < 2; k++) {
-        SCOPED_ARENA(samples, scratch.budget);
-        TRY(solve_groups(job, cells_to_probe(job->model->dataset, job->settings), &samples, error));
-        const pass pass = {.items = blocks_of(probes.count, PANEL_WIDTH),
-                           .workers = job->run->threads,
-                           .context = &(probing){job, &probes, errors[k]},
-                           .map = weigh_probes};
-        TRY(pipeline_run(job->run, &pass, error));
-    }
-    /* Measured by mean sizes, which a few wild probes cannot sway as they would squares. */
-    double of_sum = 0, of_difference = 0, total = 0;
-    for (size_t i = 0; i < probes.count; i++) {
-        const double weight = weight_of(job, probes.spots[i]);
-        total += weight;
-        of_sum += weight * fabs(errors[0][i] + errors[1][i]) / 2;
-        of_difference += weight * fabs(errors[0][i] - errors[1][i]) / 2;
-    }
-    *estimate = sqrt(fmax(of_sum * of_sum - of_difference * of_difference, 0)) / total;
-    return LLOT_OK;
+    return spot_pass_run(job->run, model, &pass, error);
 }
 
 llot_status potentials_solve(run *run, model *model, const settings *settings, saver saver,
@@ -374,17 +290,27 @@ llot_status potentials_solve(run *run, model *model, const settings *settings, s
                    .settings = settings,
                    .saver = saver,
                    .lambda1 = fmax(model->lambda1, LEAST_SUMMED_LAMBDA1),
-                   .shares = cell_shares(model, &scratch),
-                   .potentials = arena_alloc(&scratch, potential_bytes(model), 1)};
+                   .shares = cell_shares(model, &scratch)};
     TRY(arena_check(&scratch, error));
     for (size_t cell = 0; cell < model->dataset->sides[SIDE_CELLS].count; cell++)
-        job.mass[group_of(model, cell)] += job.shares[cell];
-    TRY(extend_to_spots(&job, error));
-    if (!model->sampled)
-        return LLOT_OK;
-    double estimate;
-    TRY(estimate_error(&job, &estimate, error));
-    return json_put(model->report, "sampled_error", json_finite(estimate), error);
+        job.mass[group_of_cell(model, cell)] += job.shares[cell];
+    return extend_to_spots(&job, error);
+}
+
+llot_status potentials_of_spot(potential_reader *reader, size_t spot, const int16_t **codes,
+                               llot_error *error) {
+    const model *model = reader->model;
+    const size_t index = spot / SPOTS_PER_TASK, spots = model->dataset->sides[SIDE_SPOTS].count;
+    if (reader->held != index + 1) {
+        reader->held = 0;
+        TRY(database_get(model->file, KEY(POTENTIALS_KIND, index, 0), &reader->bytes, error));
+        if (reader->bytes.size != record_bytes(model, block_length(spots, SPOTS_PER_TASK, index)))
+            return record_is_wrong(model->file, POTENTIALS_KIND, error);
+        reader->held = index + 1;
+    }
+    *codes = (const int16_t *)(const void *)reader->bytes.bytes +
+             spot % SPOTS_PER_TASK * model->shape.groups;
+    return LLOT_OK;
 }
 
 /* A spot's potentials go into its factors less their mean, which keeps those short. */
@@ -403,12 +329,9 @@ llot_status potentials_read(const model *model, float *factors, float *bias, llo
     const size_t spots = model->dataset->sides[SIDE_SPOTS].count;
     const size_t rank = model->shape.rank, groups = model->shape.groups;
     spot_reader *reader = spot_readers_new(model, 1, &scratch);
-    int16_t *potentials = arena_alloc(&scratch, potential_bytes(model), 1);
+    potential_reader potentials = {.model = model, .bytes.arena = &scratch};
     TRY(arena_check(&scratch, error));
-    if (groups > 0)
-        TRY(database_get_array(model->file, POTENTIALS_KIND, 0, potentials, potential_bytes(model),
-                               error));
-    else if (model->sampled)
+    if (groups == 0 && model->sampled)
         TRY(format_2_read_potentials(model->file, bias, spots, error));
     for (size_t spot = 0; spot < spots; spot++) {
         const size_t row = model->dataset->row_of_spot[spot];
@@ -416,8 +339,11 @@ llot_status potentials_read(const model *model, float *factors, float *bias, llo
         if (spot % PANEL_WIDTH == 0)
             TRY(spot_reader_read(reader, spot / PANEL_WIDTH, error));
         memcpy(own, reader->spots.factors + spot % PANEL_WIDTH * rank, rank * sizeof *own);
-        if (groups > 0)
-            bias[row] = split_potentials(model, potentials + spot * groups, own + rank);
+        if (groups == 0)
+            continue;
+        const int16_t *codes;
+        TRY(potentials_of_spot(&potentials, spot, &codes, error));
+        bias[row] = split_potentials(model, codes, own + rank);
     }
     return LLOT_OK;
 }

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-#define BLOCKS_PER_TASK ((size_t)8)
+#define BLOCKS_PER_TASK (SPOTS_PER_TASK / PANEL_WIDTH)
 #define RECORD_OVERHEAD KIB /* What the database adds to a record as it reads. */
 
 void spot_record_encode(model_shape shape, spot_block spots, const spot_evidence *evidence,
@@ -83,9 +83,17 @@ static llot_status visit_blocks(void *context, const task *task, llot_error *err
         TRY(spot_reader_read(reader, block, error));
         job->pass->visit(job->pass->context, block * PANEL_WIDTH,
                          block_length(job->spots, PANEL_WIDTH, block), reader,
-                         job->scratch + task->worker * job->scratch_bytes);
+                         job->scratch +
+                             (job->pass->reduce ? task->slot : task->worker) * job->scratch_bytes);
     }
     return LLOT_OK;
+}
+
+static llot_status reduce_visits(void *context, const task *task, llot_error *error) {
+    const visiting *job = context;
+    return job->pass->reduce(job->pass->context, task->item * SPOTS_PER_TASK,
+                             block_length(job->spots, SPOTS_PER_TASK, task->item),
+                             job->scratch + task->slot * job->scratch_bytes, error);
 }
 
 static llot_status save_visits(void *context, llot_error *error) {
@@ -97,20 +105,21 @@ llot_status spot_pass_run(run *run, const model *model, const spot_pass *wanted,
                           llot_error *error) {
     SCOPED_ARENA(scratch, &run->budget);
     const size_t each = blocks_of(wanted->scratch_bytes, KIB) * KIB;
-    const size_t workers = pipeline_workers(run, spot_reader_bytes(model) + each, 0);
+    const size_t workers = pipeline_workers(run, spot_reader_bytes(model), each);
     visiting job = {wanted, model->dataset->sides[SIDE_SPOTS].count, each,
                     spot_readers_new(model, workers, &scratch),
-                    arena_alloc(&scratch, workers, each)};
+                    arena_alloc(&scratch, pipeline_slots(workers), each)};
     TRY(arena_check(&scratch, error));
     const pass pass = {.phase = wanted->phase,
                        .unit = "spots",
                        .units_per_item = BLOCKS_PER_TASK * PANEL_WIDTH,
                        .items = blocks_of(job.spots, BLOCKS_PER_TASK * PANEL_WIDTH),
                        .workers = workers,
-                       .slots = 4 * pipeline_slots(workers),
-                       .light = true,
+                       .slots = (wanted->reduce ? 1 : 4) * pipeline_slots(workers),
+                       .light = !wanted->reduce,
                        .context = &job,
                        .map = visit_blocks,
+                       .reduce = wanted->reduce ? reduce_visits : NULL,
                        .cursor = wanted->cursor,
                        .checkpoint = wanted->checkpoint ? save_visits : NULL};
     return pipeline_run(run, &pass, error);

@@ -52,6 +52,8 @@ spot_reader *spot_readers_new(const model *model, size_t count, arena *arena);
 
 LLOT_MUST_USE llot_status spot_reader_read(spot_reader *reader, size_t block, llot_error *error);
 
+#define SPOTS_PER_TASK ((size_t)512)
+
 /* A pass in which `visit` gets each block of spots on some worker, with a reader that has read it
  * and `scratch_bytes` of that worker's own. */
 typedef struct spot_pass {
@@ -59,6 +61,10 @@ typedef struct spot_pass {
     size_t scratch_bytes;
     void *context;
     void (*visit)(void *context, size_t first, size_t rows, spot_reader *reader, void *scratch);
+    /* May be NULL. It gets SPOTS_PER_TASK spots at a time, in order, with the scratch that all
+     * their visits had. */
+    llot_status (*reduce)(void *context, size_t first, size_t count, const void *scratch,
+                          llot_error *error);
     /* As in a pass. */
     size_t *cursor;
     llot_status (*checkpoint)(void *context, llot_error *error);

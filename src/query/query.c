@@ -1,5 +1,6 @@
 #include "query/query.h"
 
+#include "coupling/entries.h"
 #include "llot/inspect.h"
 #include "query/column_terms.h"
 #include "query/sweep.h"
@@ -106,6 +107,52 @@ static llot_status answer_group(void *context, const task *task, llot_error *err
     return LLOT_OK;
 }
 
+typedef struct entry_query {
+    size_t cell_count;
+    cell_groups spots, cells; /* Of `spots`, only the order is used. */
+    float *values;
+} entry_query;
+
+static void copy_entries(void *context, const entry_block *block) {
+    const entry_query *query = context;
+    const cell_groups *cells = &query->cells;
+    for (size_t i = 0; i < block->rows; i++) {
+        float *row =
+            query->values + query->spots.cells[block->first + i].position * query->cell_count;
+        for (size_t k = cells->starts[block->place]; k < cells->starts[block->place + 1]; k++) {
+            const size_t j = cells->cells[k].cell % PANEL_WIDTH;
+            row[cells->cells[k].position] =
+                block->spot_weight[i] * (block->cell_mass[j] * block->density[i * PANEL_WIDTH + j]);
+        }
+    }
+}
+
+/* For a coupling with both sides' potentials. */
+static llot_status compute_entries(llot_store *handle, const size_t *spots, size_t spot_count,
+                                   const size_t *cells, entry_query *query, llot_error *error) {
+    SCOPED_ARENA(scratch, &handle->run.budget);
+    TRY(group_by_panel(spots, spot_count, &scratch, &query->spots, error));
+    TRY(group_by_panel(cells, query->cell_count, &scratch, &query->cells, error));
+    size_t *rising = NEW(&scratch, size_t, spot_count);
+    size_t *panels = NEW(&scratch, size_t, query->cells.count);
+    TRY(arena_check(&scratch, error));
+    for (size_t i = 0; i < spot_count; i++)
+        rising[i] = query->spots.cells[i].cell;
+    for (size_t group = 0; group < query->cells.count; group++)
+        panels[group] = group_panel(&query->cells, group);
+    const entry_request request = {.phase =
+                                       spot_count > 1 && query->cells.count > 1 ? "reading" : NULL,
+                                   .model = handle->coupling->model,
+                                   .cell_mass = handle->coupling->parts->problem.cell_weight,
+                                   .spots = rising,
+                                   .panels = panels,
+                                   .spot_count = spot_count,
+                                   .panel_count = query->cells.count,
+                                   .context = query,
+                                   .visit = copy_entries};
+    return entries_visit(&handle->run, &request, error);
+}
+
 static llot_status check_indices(const llot_store *handle, const size_t *indices, size_t count,
                                  size_t limit, const char *noun, llot_error *error) {
     for (size_t k = 0; k < count; k++) {
@@ -139,6 +186,9 @@ llot_status llot_read_coupling(llot_store *store, const size_t *spots, size_t sp
     TRY(check_indices(store, cells, cell_count, coupling->cells, "cell", error));
     if (spot_count == 0 || cell_count == 0)
         return LLOT_OK;
+    if (coupling_has_pyramid(coupling))
+        return compute_entries(store, spots, spot_count, cells,
+                               &(entry_query){.cell_count = cell_count, .values = values}, error);
     SCOPED_ARENA(scratch, &store->run.budget);
     block_query query = {
         .coupling = coupling, .spot_count = spot_count, .cell_count = cell_count, .values = values};

@@ -54,7 +54,8 @@ static int by_cell(const void *first, const void *second) {
 llot_status group_by_panel(const size_t *cells, size_t count, arena *arena, cell_groups *groups,
                            llot_error *error) {
     struct wanted_cell *sorted = NEW(arena, struct wanted_cell, count);
-    *groups = (cell_groups){.cells = sorted, .starts = NEW(arena, size_t, count + 1)};
+    const size_t most = cells ? count : blocks_of(count, PANEL_WIDTH);
+    *groups = (cell_groups){.cells = sorted, .starts = NEW(arena, size_t, most + 1)};
     TRY(arena_check(arena, error));
     for (size_t k = 0; k < count; k++)
         sorted[k] = (struct wanted_cell){cells ? cells[k] : k, k};

@@ -17,22 +17,8 @@ size_t worker_bytes(const problem *problem) {
     return floats * sizeof(float) + tile_bound(rows) + codec_bytes(rows) + 4 * KIB;
 }
 
-/* A worker or a slot grows its buffers on its own thread, so each has an arena of its own. */
-static void free_inner_arena(void *owner) {
-    arena_free(owner);
-}
-
-static void *new_owner(arena *outer, size_t size) {
-    arena *inner = arena_alloc(outer, 1, size);
-    if (inner) {
-        inner->budget = outer->budget;
-        arena_on_free(inner, free_inner_arena);
-    }
-    return inner;
-}
-
 llot_status worker_new(const problem *problem, arena *arena, worker **made, llot_error *error) {
-    worker *fresh = new_owner(arena, sizeof *fresh);
+    worker *fresh = arena_new_inner(arena, sizeof *fresh);
     TRY(arena_check(arena, error));
     struct arena *own = &fresh->arena;
     const size_t rows = tallest_tile(problem), columns = regression_columns(problem->rank);
@@ -67,7 +53,7 @@ static size_t slot_bytes(const problem *problem, double encoded_bytes) {
 
 static llot_status slot_new(const problem *problem, double encoded_bytes, arena *arena, slot **made,
                             llot_error *error) {
-    slot *fresh = new_owner(arena, sizeof *fresh);
+    slot *fresh = arena_new_inner(arena, sizeof *fresh);
     TRY(arena_check(arena, error));
     struct arena *own = &fresh->arena;
     const size_t capacity = encoded_capacity(problem, encoded_bytes);

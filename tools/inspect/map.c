@@ -86,14 +86,14 @@ static llot_status run(invocation *call) {
 
 const command map_command = {
     .name = "map",
-    .synopsis = "STORE [--measure mass|bytes] [-o FILE.png]",
+    .synopsis = "STORE [--measure mass|bytes] [--exact] [-o FILE.png]",
     .summary = "the whole coupling as a heat map",
     .description = "Draws the coupling's mass, or its stored bytes per entry, as a heat map in the "
                    "terminal or in a picture. Spots run down in the store's order, cells across.",
     .operands = {"STORE"},
-    .options = OPTIONS({.name = "measure"},
-                       {.name = "output", .help = "the picture to write: .png, .svg or .pdf"},
-                       {.name = "dpi"}),
+    .options = OPTIONS(
+        {.name = "measure"}, {.name = "exact", .help = "sum every entry of a sampled fit"},
+        {.name = "output", .help = "the picture to write: .png, .svg or .pdf"}, {.name = "dpi"}),
     .examples = EXAMPLES({"In the terminal", "tissue.llot"},
                          {"How well it compresses", "tissue.llot --measure bytes -o bytes.png"}),
     .run = run,

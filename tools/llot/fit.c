@@ -34,9 +34,8 @@ llot_status run_fitting(invocation *call, fitting_fn *fitting, const char *store
     char verdict[160] = "";
     describe_verdict(json_object_get(call->result, "verdict"), verdict, sizeof verdict);
     if (json_is_true(json_object_get(call->result, "marginal_error_estimated")))
-        set_outcome(call,
-                    "%.0f spots x %.0f cells solved on samples, estimated marginal error %.2g%s",
-                    spots, cells, marginal, verdict);
+        set_outcome(call, "%.0f spots x %.0f cells %s on samples, estimated marginal error %.2g%s",
+                    spots, cells, converged ? "solved" : "did not converge", marginal, verdict);
     else
         set_outcome(call, "%.0f spots x %.0f cells %s in %.0f passes, marginal error %.2g%s", spots,
                     cells, converged ? "converged" : "did not converge",
