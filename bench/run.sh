@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Builds llot, installs the peers under build/, and runs one benchmark.
 #
-#     bench/run.sh speed|large|scale|kills|power_cuts|cohort|import_speed|visium_hd|readers|accuracy|cell_types|viewer [...]
+#     bench/run.sh speed|large|queries|scale|kills|power_cuts|cohort|import_speed|visium_hd|readers|accuracy|cell_types|viewer [...]
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 # shellcheck source=tools/packages.sh

@@ -63,8 +63,8 @@ static llot_status locate_types(llot_store *handle, const llot_options *options,
     float *places =
         arena_alloc(&scratch, handle->coupling->spots, types.levels.count * sizeof(float));
     TRY(arena_check(&scratch, error));
-    TRY(map_type_places(handle, &types, option_switch(options, OPTION_KEEP_UNIFORM), places,
-                        error));
+    TRY(map_type_places(handle, &types, option_switch(options, OPTION_KEEP_UNIFORM),
+                        option_switch(options, OPTION_EXACT), places, error));
     return map_write(handle, &types.levels, places, table, error);
 }
 

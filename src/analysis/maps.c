@@ -34,8 +34,8 @@ static bool normalize(float *values, size_t count, size_t stride) {
     return sum > 0;
 }
 
-llot_status map_type_masses(llot_store *handle, const labels *types, bool keep_uniform,
-                            bool by_states, float *masses, llot_error *error) {
+static llot_status sum_types(llot_store *handle, const labels *types, bool keep_uniform,
+                             bool by_states, float *masses, llot_error *error) {
     const coupling *coupling = handle->coupling;
     const size_t count = types->levels.count;
     membership members = {types, coupling->cells};
@@ -44,16 +44,23 @@ llot_status map_type_masses(llot_store *handle, const labels *types, bool keep_u
         .columns = count,
         .values = mark_types,
         .context = &members,
-        .workers = pipeline_workers(
-            &handle->run,
-            by_states ? state_average_bytes(count) : coupling_average_bytes(coupling, count), 0),
+        .workers = pipeline_workers(&handle->run,
+                                    by_states ? state_average_bytes(count)
+                                              : coupling_exact_average_bytes(coupling, count),
+                                    0),
         .without_uniform = !keep_uniform,
-        .by_states = by_states || coupling_is_large(coupling),
+        .by_states = by_states,
     };
     return coupling_average(&handle->run, coupling, &request, masses, error);
 }
 
-/* The same in input order. */
+llot_status map_type_masses(llot_store *handle, const labels *types, bool keep_uniform,
+                            bool by_states, float *masses, llot_error *error) {
+    return sum_types(handle, types, keep_uniform,
+                     by_states || coupling_goes_by_states(handle->coupling), masses, error);
+}
+
+/* As sum_types, in input order. */
 static llot_status average_types(llot_store *handle, const labels *types, bool keep_uniform,
                                  bool by_states, float *result, llot_error *error) {
     const coupling *coupling = handle->coupling;
@@ -61,7 +68,7 @@ static llot_status average_types(llot_store *handle, const labels *types, bool k
     SCOPED_ARENA(scratch, &handle->run.budget);
     float *means = arena_alloc(&scratch, coupling->spots, count * sizeof(float));
     TRY(arena_check(&scratch, error));
-    TRY(map_type_masses(handle, types, keep_uniform, by_states, means, error));
+    TRY(sum_types(handle, types, keep_uniform, by_states, means, error));
     for (size_t row = 0; row < coupling->spots; row++)
         memcpy(result + handle->dataset.spot_at_row[row] * count, means + row * count,
                count * sizeof *means);
@@ -70,7 +77,8 @@ static llot_status average_types(llot_store *handle, const labels *types, bool k
 
 llot_status map_type_proportions(llot_store *handle, const labels *types, bool by_states,
                                  float *proportions, llot_error *error) {
-    TRY(average_types(handle, types, true, by_states, proportions, error));
+    TRY(average_types(handle, types, true, by_states || coupling_goes_by_states(handle->coupling),
+                      proportions, error));
     const size_t count = types->levels.count;
     for (size_t spot = 0; spot < handle->coupling->spots; spot++) {
         float *row = proportions + spot * count;
@@ -83,9 +91,10 @@ llot_status map_type_proportions(llot_store *handle, const labels *types, bool b
     return LLOT_OK;
 }
 
-llot_status map_type_places(llot_store *handle, const labels *types, bool keep_uniform,
+llot_status map_type_places(llot_store *handle, const labels *types, bool keep_uniform, bool exact,
                             float *probabilities, llot_error *error) {
-    TRY(average_types(handle, types, keep_uniform, false, probabilities, error));
+    TRY(average_types(handle, types, keep_uniform,
+                      !exact && coupling_goes_by_states(handle->coupling), probabilities, error));
     const dataset *dataset = &handle->dataset;
     const size_t spots = handle->coupling->spots, count = types->levels.count;
     for (size_t spot = 0; spot < spots; spot++) {

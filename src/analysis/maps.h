@@ -21,7 +21,7 @@ LLOT_MUST_USE llot_status map_type_proportions(llot_store *handle, const labels 
 /* Spots x types: the probability that a cell of the type sits at the spot. Each column sums to 1,
  * or is all zero if the type's cells have no weight. One pass. */
 LLOT_MUST_USE llot_status map_type_places(llot_store *handle, const labels *types,
-                                          bool keep_uniform, float *probabilities,
+                                          bool keep_uniform, bool exact, float *probabilities,
                                           llot_error *error);
 
 /* The probability that one cell sits at each spot, summing to 1. Reads one panel. */

@@ -53,14 +53,14 @@ static llot_status add_overall(void *context, const task *task, llot_error *erro
     return LLOT_OK;
 }
 
-static size_t exact_bytes(const coupling *coupling, size_t columns) {
+size_t coupling_exact_average_bytes(const coupling *coupling, size_t columns) {
     return panel_bytes(coupling) + (2 * PANEL_WIDTH + 6) * columns * sizeof(float) +
            coupling->spots * sizeof(double) + 20 * KIB;
 }
 
 size_t coupling_average_bytes(const coupling *coupling, size_t columns) {
-    return coupling_is_large(coupling) ? state_average_bytes(columns)
-                                       : exact_bytes(coupling, columns);
+    return coupling_goes_by_states(coupling) ? state_average_bytes(columns)
+                                             : coupling_exact_average_bytes(coupling, columns);
 }
 
 llot_status coupling_average(run *run, const coupling *coupling, const values_to_average *request,
@@ -109,7 +109,8 @@ static llot_status read_expression(void *readers, size_t worker, size_t panel, f
 }
 
 static size_t averager_bytes(const coupling *coupling, size_t genes, bool exact) {
-    return (exact ? exact_bytes(coupling, genes) : coupling_average_bytes(coupling, genes)) +
+    return (exact ? coupling_exact_average_bytes(coupling, genes)
+                  : coupling_average_bytes(coupling, genes)) +
            expression_reader_bytes(coupling->dataset, SIDE_CELLS);
 }
 
@@ -128,7 +129,7 @@ llot_status coupling_mean(run *run, const coupling *coupling, const uint32_t *ge
                                        readers,
                                        workers,
                                        false,
-                                       coupling_is_large(coupling) && !exact};
+                                       coupling_goes_by_states(coupling) && !exact};
     return coupling_average(run, coupling, &request, means, error);
 }
 

@@ -40,6 +40,11 @@ static inline bool coupling_is_large(const coupling *coupling) {
     return coupling->model && coupling->model->large;
 }
 
+/* Whether its cells' states stand for them in a mean, unless that is to be exact. */
+static inline bool coupling_goes_by_states(const coupling *coupling) {
+    return coupling_is_large(coupling) && !coupling->stored;
+}
+
 /* Whether the fit has a model with groups, which one of format 2 has not. */
 static inline bool coupling_has_groups(const coupling *coupling) {
     return coupling->model && coupling->model->shape.groups > 0;
@@ -117,6 +122,7 @@ typedef struct values_to_average {
 
 /* What each worker of coupling_average takes from the budget. */
 size_t coupling_average_bytes(const coupling *coupling, size_t columns);
+size_t coupling_exact_average_bytes(const coupling *coupling, size_t columns);
 
 /* Each spot's mean of the cells' values under the coupling: spots x columns, in store order. The
  * result is the same on any number of workers. */

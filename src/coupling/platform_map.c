@@ -13,7 +13,7 @@ llot_status coupling_regress(run *run, const coupling *coupling, line *lines, ll
     for (size_t first = 0; first < genes.count;) {
         SCOPED_ARENA(scratch, &run->budget);
         const gene_set batch = {
-            smaller(genes.count - first, coupling_is_large(coupling)
+            smaller(genes.count - first, coupling_goes_by_states(coupling)
                                              ? coupling_predict_capacity(run, coupling)
                                              : coupling_mean_capacity(run, coupling)),
             genes.shared + first};
@@ -52,7 +52,7 @@ llot_status coupling_cell_shares(run *run, const coupling *coupling, arena *aren
     *mass = coupling->parts->problem.cell_weight;
     if (coupling->parts->shape.balanced)
         return LLOT_OK;
-    if (coupling_is_large(coupling))
+    if (coupling_goes_by_states(coupling))
         return (*mass = cell_shares(coupling->model, arena)) ? LLOT_OK : arena_check(arena, error);
     SCOPED_ARENA(scratch, &run->budget);
     weighing job = {coupling, NULL, NEW(arena, double, coupling->cells)};

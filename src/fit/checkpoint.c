@@ -122,16 +122,19 @@ static llot_status describe_sampled(const fit *fit, json_t *record, archive *to,
     SCOPED_JSON(scalars, json_pack("{sb sb sb ss sf}", "readable", true, "sampled", true,
                                    "embeds_cells", true, "tiles", "none", "uniform", 0.0));
     SCOPED_JSON(members,
-                json_pack("{sb sf sb sf sf sf so si si sf sf ss sf sf si sb s[] s[] s[]}",
-                          "converged", converged, "tolerance", SAMPLED_TOLERANCE,
-                          "marginal_error_estimated", true, "marginal_error", probed.spot_error,
-                          "sampled_error", probed.spot_error, "cell_marginal_error",
-                          probed.cell_error, "pyramid", describe_pyramid(fit), "passes", 0,
-                          "iterations", 1, "lambda1", fit->model->lambda1, "lambda2", 0.0, "cost",
-                          "cosine", "uniform_share", 0.0, "quantization_error", 0.0, "tile_bytes",
-                          0, "tiles_stored", false, "history", "trace", "warnings"));
+                json_pack("{sb sf sb sf sf si si sf sf ss sf sf si sb s[] s[] s[]}", "converged",
+                          converged, "tolerance", SAMPLED_TOLERANCE, "marginal_error_estimated",
+                          true, "marginal_error", probed.spot_error, "sampled_error",
+                          probed.spot_error, "passes", 0, "iterations", 1, "lambda1",
+                          fit->model->lambda1, "lambda2", 0.0, "cost", "cosine", "uniform_share",
+                          0.0, "quantization_error", 0.0, "tile_bytes", 0, "tiles_stored", false,
+                          "history", "trace", "warnings"));
     if (json_object_update(to->scalars, scalars) != 0 || json_object_update(record, members) != 0)
         return FAIL_MEMORY(error);
+    if (fit->pyramid.bytes > 0) {
+        TRY(json_put(record, "cell_marginal_error", json_finite(probed.cell_error), error));
+        TRY(json_put(record, "pyramid", describe_pyramid(fit), error));
+    }
     if (converged)
         return LLOT_OK;
     return json_push(

@@ -9,6 +9,7 @@
 #include "fit/saved_fit.h"
 
 #include <libgen.h>
+#include <math.h>
 #include <string.h>
 
 /* Sets up the fit of the store's dataset, planned for the disk of `directory`. */
@@ -61,10 +62,17 @@ static llot_status complete_fit(locked_store *locked, char **summary, llot_error
     SCOPED_SAVED_FIT(saved);
     TRY(locked_store_abandon(locked, locked_store_import(locked, error)));
     TRY(saved_fit_open(locked->store, &saved, error));
-    const bool to_polish = option_switch(locked->options, OPTION_POLISH) &&
+    const settings settings = locked_store_settings(locked, NULL, locked->store->format);
+    const bool wants_tiles =
+        !json_flag_at(saved.record, "tiles_stored") &&
+        disk_asks_for_tiles(&locked->dataset, locked->options, &settings, INFINITY);
+    const bool to_polish = (option_switch(locked->options, OPTION_POLISH) || wants_tiles) &&
                            json_flag_at(saved.record, "marginal_error_estimated");
     if (json_flag_at(saved.record, "finished") && !to_polish) {
         run_note(&locked->run, "%s is already finished", locked->store->path);
+        if (wants_tiles)
+            run_warn(&locked->run, "a finished fit gains no tiles from --disk; to store them, fit "
+                                   "again with it and --force");
         store_sweep(locked->store, NULL, NULL);
         return summarize(locked, summary, error);
     }

@@ -99,7 +99,8 @@ static llot_status run_phases(fit *fit, llot_error *error) {
         return LLOT_OK;
     if (fit->tag)
         TRY(checkpoint_restore(fit, error));
-    if (fit->model && fit->model->sampled && fit->phase == PHASE_TUNING && !fit->polishing) {
+    if (fit->model && fit->model->sampled && fit->phase == PHASE_TUNING && !fit->polishing &&
+        !fit->plan.store_tiles) {
         TRY(fit_store_pyramid(fit, error));
         fit->phase = PHASE_FINISHED;
         return checkpoint_finish(fit, error);

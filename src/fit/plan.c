@@ -102,15 +102,23 @@ static size_t least_memory(const dataset *dataset, const settings *settings, con
                   solving);
 }
 
+static double entry_count(const dataset *dataset) {
+    return (double)dataset->sides[SIDE_SPOTS].count * (double)dataset->sides[SIDE_CELLS].count;
+}
+
+bool disk_asks_for_tiles(const dataset *dataset, const llot_options *options,
+                         const settings *settings, double room) {
+    return option_given(options, OPTION_DISK) &&
+           entry_count(dataset) * bytes_per_entry(settings->precision) <=
+               fmin(option_number(options, OPTION_DISK, 0), room);
+}
+
 /* An explicit --tolerance is met, and tiles that fit an explicit --disk are stored. */
 static void plan_sampling(const dataset *dataset, const llot_options *options,
                           const settings *settings, bool keep, plan *plan) {
-    const double entries =
-        (double)dataset->sides[SIDE_SPOTS].count * (double)dataset->sides[SIDE_CELLS].count;
-    const bool tiles_wanted = option_given(options, OPTION_DISK) &&
-                              entries * bytes_per_entry(settings->precision) <= plan->disk_allowed;
-    plan->large =
-        has_model(settings) && entries > option_number(options, OPTION_SAMPLE_ABOVE, MOST_ENTRIES);
+    const bool tiles_wanted = disk_asks_for_tiles(dataset, options, settings, plan->disk_allowed);
+    plan->large = has_model(settings) &&
+                  entry_count(dataset) > option_number(options, OPTION_SAMPLE_ABOVE, MOST_ENTRIES);
     plan->sampled = keep && plan->large && settings->any_tolerance && !tiles_wanted &&
                     settings->iterations == 1 && settings->choice.lambda1 >= LEAST_SUMMED_LAMBDA1;
     plan->passes =

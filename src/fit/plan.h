@@ -30,4 +30,8 @@ void plan_announce(context context, const plan *plan);
 /* NULL when memory is short. */
 json_t *plan_describe(const plan *plan);
 
+/* Whether --disk is given, and both it and `room` hold all tiles. */
+bool disk_asks_for_tiles(const dataset *dataset, const llot_options *options,
+                         const settings *settings, double room);
+
 #endif

@@ -41,6 +41,10 @@ static llot_status save_progress(void *context, llot_error *error) {
 llot_status fit_store_pyramid(fit *fit, llot_error *error) {
     run *run = fit->context.run;
     const model *model = fit->model;
+    if (model->shape.groups == 0) { /* Format 2 has no pyramid, and has estimated its own error. */
+        fit->pyramid.probed.spot_error = json_number_at(model->report, "sampled_error");
+        return LLOT_OK;
+    }
     SCOPED_JSON(saved, NULL);
     TRY(json_load_if_any(model->file, PROGRESS_KIND, &saved, error));
     progress done = {fit, json_count_at(saved, "cursor"), json_count_at(saved, "bytes")};

@@ -49,6 +49,7 @@ LLOT_MUST_USE llot_status saved_checkpoint_open(const store *store, saved_fit *s
  *                 "unexplained_spots"}, and "of": "data" if it is not this method's own
  *   "type_shares"  per cell type: {"type", "reference", "tissue"}
  *   "marginal_error_estimated"  true for a sampled fit
+ *   "cell_marginal_error", "pyramid"  of a sampled fit; see docs/inspector.md
  *   "warnings"   sentences
  */
 LLOT_MUST_USE llot_status fit_status_read(const store *store, json_t **status, llot_error *error);

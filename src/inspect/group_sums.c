@@ -2,6 +2,7 @@
  * the work. Both kinds of data are stored in blocks of PANEL_WIDTH, so the sample is of blocks. */
 #include "llot/browse.h"
 
+#include "coupling/entries.h"
 #include "inspect/sides.h"
 #include "query/sweep.h"
 
@@ -128,6 +129,60 @@ static llot_status add_panel(void *context, const task *task, llot_error *error)
     return LLOT_OK;
 }
 
+typedef struct entry_sums {
+    const summation *job;
+    const size_t *spots;
+    mass_sum *sums;
+} entry_sums;
+
+static void add_entries(void *context, const entry_block *block) {
+    const entry_sums *to = context;
+    const panel_groups groups = groups_in_panel(to->job, block->first_cell / PANEL_WIDTH);
+    for (size_t i = 0; i < block->rows; i++) {
+        mass_sum *row =
+            to->sums + to->job->spot_groups[to->spots[block->first + i]] * to->job->columns;
+        const float *density = block->density + i * PANEL_WIDTH;
+        double slots[PANEL_WIDTH] = {0};
+        for (size_t k = 0; k < groups.cells; k++)
+            slots[groups.slot[k]] += block->cell_mass[groups.column[k]] * density[groups.column[k]];
+        for (size_t slot = 0; slot < groups.slots; slot++)
+            mass_add(&row[groups.group_of_slot[slot]], block->spot_weight[i] * slots[slot]);
+    }
+}
+
+/* With both sides' potentials, only the spots that are in a group cost anything. The job's groups
+ * of spots are in input order. */
+static llot_status sum_entries(llot_store *store, const llot_options *options, summation *job,
+                               uint32_t *cell_groups, llot_error *error) {
+    SCOPED_ARENA(scratch, &store->run.budget);
+    const coupling *coupling = job->sweep.coupling = store->coupling;
+    size_t *spots = NEW(&scratch, size_t, coupling->spots),
+           *panels = NEW(&scratch, size_t, coupling->panels), count = 0;
+    entry_sums to = {job, spots, NEW(&scratch, mass_sum, job->rows * job->columns)};
+    TRY(arena_check(&scratch, error));
+    for (size_t spot = 0; spot < coupling->spots; spot++)
+        if (job->spot_groups[spot] != LLOT_NO_GROUP)
+            spots[count++] = spot;
+    if (count == 0)
+        return LLOT_OK;
+    TRY(sample_blocks(options, (double)(count * PANEL_WIDTH), cell_groups, coupling->cells,
+                      &scratch, &job->panels, error));
+    for (size_t k = 0; k < job->panels.count; k++)
+        panels[k] = job->panels.indices[k];
+    const entry_request request = {.model = coupling->model,
+                                   .cell_mass = coupling->parts->problem.cell_weight,
+                                   .spots = spots,
+                                   .panels = panels,
+                                   .spot_count = count,
+                                   .panel_count = job->panels.count,
+                                   .context = &to,
+                                   .visit = add_entries};
+    TRY(entries_visit(&store->run, &request, error));
+    for (size_t at = 0; at < job->rows * job->columns; at++)
+        job->sums[at] = mass_of(&to.sums[at]);
+    return LLOT_OK;
+}
+
 llot_status llot_sum_coupling(llot_store *store, const llot_options *options,
                               const uint32_t *spot_groups, size_t rows, uint32_t *cell_groups,
                               size_t columns, double *sums, llot_error *error) {
@@ -145,6 +200,10 @@ llot_status llot_sum_coupling(llot_store *store, const llot_options *options,
                      .strips = NEW(&scratch, bool, coupling->strips),
                      .sums = memset(sums, 0, rows * columns * sizeof *sums)};
     TRY(arena_check(&scratch, error));
+    if (coupling_has_pyramid(coupling)) {
+        job.spot_groups = spot_groups;
+        return sum_entries(store, options, &job, cell_groups, error);
+    }
     size_t strips = 0;
     for (size_t row = 0; row < coupling->spots; row++) {
         group_of_row[row] = spot_groups[store->dataset.spot_at_row[row]];

@@ -152,6 +152,18 @@ class StoredFit(StoredDataset):
         share = np.exp(fit["softness"] * np.log(kernel.mean(0)) - fit["log_mass"])
         return density * (1 if fit["balanced"] else share)
 
+    def pyramid(self, level=0):
+        """A sampled fit's masses, as blocks of spots x whole panels of states."""
+        blocks = -(-len(self.order) // (256 * 4**level))
+        tiles = [
+            decode_tile(value)
+            for (kind, major, _), value in self.records.items()
+            if (kind, major) == ("pyramid/tile", level)
+        ]
+        across = len(tiles) // -(-blocks // 256)
+        values = np.block([tiles[k : k + across] for k in range(0, len(tiles), across)])
+        return values / values.size
+
     def coupling(self):
         """In input order."""
         values = self.from_tiles() if self.scalars["tiles"] == "data" else self.from_factors()

@@ -2,8 +2,8 @@
  * proportions of which types, and auction.h which cells. */
 #include "llot/analysis.h"
 
-#include "analysis/cell_types/auction.h"
 #include "analysis/cell_types/cell_numbers.h"
+#include "analysis/cell_types/seating.h"
 
 #include <math.h>
 

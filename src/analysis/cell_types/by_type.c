@@ -118,7 +118,7 @@ static llot_status sum_band(band *band, float *sums, llot_error *error) {
                                        .context = band,
                                        .workers = workers,
                                        .without_uniform = true,
-                                       .by_states = coupling_is_large(job->handle->coupling)};
+                                       .by_states = coupling_goes_by_states(job->handle->coupling)};
     return coupling_average(run, job->handle->coupling, &request, sums, error);
 }
 

@@ -6,6 +6,9 @@
 #define MOST_MIXED 0.4
 /* Past this, proportions hardly change with the number of cells. */
 #define LARGEST_ESTIMATE 20.0
+/* Counts also follow the cells' sizes and how well a spot was captured, so they are believed only
+ * within this factor of their geometric mean. */
+#define MOST_COUNT_RATIO 2.0
 
 static double chance_of_same_type(const deconvolution *found, size_t first, size_t second) {
     const size_t types = found->types.levels.count;
@@ -53,19 +56,27 @@ static double guess_mean(llot_store *handle, const type_calls *calls) {
     return mean;
 }
 
+static double believed_counts(double counts, double typical) {
+    return counts > 0 ? fmax(typical / MOST_COUNT_RATIO, fmin(counts, typical * MOST_COUNT_RATIO))
+                      : 0;
+}
+
 /* A spot that shows anything has one cell, and a part of the rest by its counts. What rounding
  * leaves over goes on to the next spot. */
 static void share_out(const spot_evidence *evidence, size_t spots, double mean, uint32_t *cells) {
-    double counts = 0, shown = 0, owed = 0.5;
+    double logs = 0, counts = 0, shown = 0, owed = 0.5;
     for (size_t spot = 0; spot < spots; spot++) {
-        counts += evidence[spot].counts;
+        logs += evidence[spot].counts > 0 ? logf(evidence[spot].counts) : 0;
         shown += evidence[spot].counts > 0;
     }
+    const double typical = exp(logs / fmax(shown, 1));
+    for (size_t spot = 0; spot < spots; spot++)
+        counts += believed_counts(evidence[spot].counts, typical);
     for (size_t spot = 0; spot < spots; spot++) {
         cells[spot] = 0;
         if (evidence[spot].counts == 0)
             continue;
-        owed += 1 + (mean - 1) * evidence[spot].counts * shown / counts;
+        owed += 1 + (mean - 1) * believed_counts(evidence[spot].counts, typical) * shown / counts;
         cells[spot] = (uint32_t)fmin(owed, MOST_CELLS_PER_SPOT);
         owed -= floor(owed);
     }
