@@ -3,12 +3,14 @@
 #include "base/numbers.h"
 #include "base/platform.h"
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define ALIGNMENT ((size_t)64)
+#define LATER_STEPS 2.0 /* What all steps are taken to need, over the first that was refused. */
 
 /* Large blocks are mapped, because malloc may keep freed memory resident. The sanitizers can only
  * watch malloc. */
@@ -41,7 +43,17 @@ size_t budget_spare(const budget *budget) {
     return taken < budget->limit ? budget->limit - taken : 0;
 }
 
-llot_status budget_require(const budget *budget, size_t bytes, const char *what,
+/* `bytes` rounded up to what bytes_text shows, so that the text is never too little. */
+static double rounded_up(double bytes) {
+    double unit = 1;
+    while (bytes >= 1024 * unit)
+        unit *= 1024;
+    const double step = bytes < 100 * unit ? unit / 10 : unit;
+    return ceil(bytes / step) * step;
+}
+
+/* Unless the work's whole need is known, the advice is `growth` times what has been asked for. */
+static llot_status require(const budget *budget, size_t bytes, const char *what, double growth,
                            llot_error *error) {
     if (bytes <= budget_spare(budget))
         return LLOT_OK;
@@ -51,10 +63,18 @@ llot_status budget_require(const budget *budget, size_t bytes, const char *what,
                     "too little memory is allowed for %s\n  raise ulimit -v or -d", what);
     const double needed = (double)budget->reserved + (double)budget->used + (double)bytes;
     error_set(error, LLOT_ERROR_RESOURCES, "%s needs at least %s of memory, but the budget is %s",
-              what, bytes_text(needed).text, bytes_text((double)budget->limit).text);
-    error_hint(error, "raise --memory%s",
+              what, bytes_text(rounded_up(needed)).text, bytes_text((double)budget->limit).text);
+    const double whole = (double)budget->reserved + (double)budget->enough;
+    /* A larger budget may have more threads, whose buffers take up to an eighth of it. */
+    const double advised = (whole > needed ? whole : growth * needed) * 8 / 7;
+    error_hint(error, "raise --memory to %.0fM%s", ceil(advised / MIB),
                limited ? ", or ulimit -v or -d, of which only a part is left for the budget" : "");
     return LLOT_ERROR_RESOURCES;
+}
+
+llot_status budget_require(const budget *budget, size_t bytes, const char *what,
+                           llot_error *error) {
+    return require(budget, bytes, what, 1, error);
 }
 
 static bool charge(budget *budget, size_t bytes) {
@@ -168,7 +188,7 @@ llot_status arena_check(const arena *arena, llot_error *error) {
     if (arena->refused == 0)
         return LLOT_OK;
     if (arena->over_budget)
-        TRY(budget_require(arena->budget, arena->refused, "this step", error));
+        TRY(require(arena->budget, arena->refused, "this step", LATER_STEPS, error));
     return FAIL(error, LLOT_ERROR_RESOURCES, "out of memory: could not get %s more",
                 bytes_text((double)arena->refused).text);
 }

@@ -20,6 +20,7 @@ typedef struct budget {
     size_t limit;    /* --memory, in bytes. */
     size_t reserved; /* Set aside for code, stacks and what the libraries allocate themselves. */
     atomic_size_t used;
+    size_t enough; /* What the arenas of all the work at hand should stay within; 0 if unknown. */
 } budget;
 
 /* The bytes that arenas can still take. */

@@ -1,4 +1,5 @@
 /* The platform map in the data's units. */
+#include "base/batch_progress.h"
 #include "coupling/coupling.h"
 
 #include <math.h>
@@ -10,6 +11,7 @@ static gene_set fitted_genes(const coupling *coupling) {
 
 llot_status coupling_regress(run *run, const coupling *coupling, line *lines, llot_error *error) {
     const gene_set genes = fitted_genes(coupling);
+    SCOPED_BATCH_PROGRESS(progress, run, "regressing", genes.count, "genes");
     for (size_t first = 0; first < genes.count;) {
         SCOPED_ARENA(scratch, &run->budget);
         const gene_set batch = {
@@ -17,6 +19,7 @@ llot_status coupling_regress(run *run, const coupling *coupling, line *lines, ll
                                              ? coupling_predict_capacity(run, coupling)
                                              : coupling_mean_capacity(run, coupling)),
             genes.shared + first};
+        batch_progress_next(&progress, first, batch.count);
         const uint32_t *in_cells = genes_on_side(coupling->dataset, SIDE_CELLS, batch, &scratch);
         float *means = NEW(&scratch, float, coupling->spots *batch.count);
         TRY(arena_check(&scratch, error));

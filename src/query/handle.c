@@ -9,6 +9,34 @@
 
 #define SECONDS_BETWEEN_REPORTS 0.05
 
+/* Generous bounds, for the advice in a refusal. Each spot or cell has a name and a weight; a spot
+ * has its place in the graph too, and without a pyramid its factors and its rows of two panels. */
+#define BYTES_OF_BUFFERS (48 * MIB)
+#define BYTES_PER_CELL ((size_t)128)
+#define BYTES_PER_SPOT ((size_t)256)
+#define BYTES_PER_ROW ((size_t)1280)
+#define BYTES_PER_SPOT_AND_TYPE ((size_t)12)
+
+static llot_status expect_queries(llot_store *handle, llot_error *error) {
+    SCOPED_JSON(description, NULL);
+    TRY(dataset_describe(handle->store->data, &description, error));
+    const size_t spots = json_count_at(json_object_get(description, "spatial"), "count");
+    const size_t cells = json_count_at(json_object_get(description, "cells"), "count");
+    const size_t rows = json_object_get(handle->status, "pyramid") ? 0 : spots;
+    handle->run.budget.enough =
+        BYTES_OF_BUFFERS + cells * BYTES_PER_CELL + spots * BYTES_PER_SPOT + rows * BYTES_PER_ROW;
+    return LLOT_OK;
+}
+
+static void expect_analyses(llot_store *handle) {
+    const coupling *coupling = handle->coupling;
+    const size_t per_spot = BYTES_PER_SPOT + BYTES_PER_ROW +
+                            handle->dataset.cell_types.levels.count * BYTES_PER_SPOT_AND_TYPE;
+    const size_t per_cell = BYTES_PER_CELL + coupling->parts->shape.rank * sizeof(int16_t);
+    handle->run.budget.enough =
+        BYTES_OF_BUFFERS + coupling->cells * per_cell + coupling->spots * per_spot;
+}
+
 static llot_status list_shared_genes(llot_store *handle, llot_error *error) {
     const dataset *dataset = &handle->dataset;
     const names *genes = &dataset->sides[SIDE_SPOTS].genes;
@@ -27,6 +55,7 @@ static llot_status load(llot_store *handle, const char *path, llot_error *error)
     TRY(dataset_is_ready(handle->store->data, &handle->imported, error));
     if (!handle->imported)
         return refuse_reference(path, error);
+    TRY(expect_queries(handle, error));
     TRY(dataset_load(handle->store->data, &handle->arena, &handle->dataset, error));
     TRY(list_shared_genes(handle, error));
     return coupling_open(&handle->run, handle->store, &handle->dataset, &handle->coupling, error);
@@ -126,6 +155,8 @@ llot_status handle_begin_query(llot_store *handle, llot_error *error) {
 llot_status handle_require_coupling(llot_store *handle, llot_error *error) {
     arena_free(&handle->cache.arena);
     handle->cache.has_strip = NULL;
+    if (handle->coupling)
+        expect_analyses(handle);
     return handle_begin_query(handle, error);
 }
 

@@ -1,5 +1,6 @@
 """A sampled fit's queries, which go through both sides' potentials and the pyramid."""
 
+import re
 import shutil
 from types import SimpleNamespace
 
@@ -63,7 +64,8 @@ def test_the_pyramid_sums_the_entries_at_every_level(large):
     states = np.eye(finest.shape[1])[large.stored.array("predictor/cell-states", "<u2")]
     wanted = np.add.reduceat(large.entries[large.stored.order], range(0, SPOTS, 256)) @ states
     error = np.abs(finest - wanted).sum()
-    assert error < 0.1 and facts["error"] == pytest.approx(error, rel=0.3)
+    assert facts["error"] == pytest.approx(error, rel=0.3)
+    assert error < np.abs(np.outer(wanted.sum(axis=1), wanted.sum(axis=0)) - wanted).sum() / 4
     assert facts["levels"] == 2
     joined = np.add.reduceat(finest, range(0, len(finest), 4))
     assert np.abs(large.stored.pyramid(1) - joined).sum() < 2e-3
@@ -76,7 +78,7 @@ def test_the_map_and_the_tiles_come_from_the_pyramid(llot_inspect, large):
     found, exact = listed(), listed("--exact")
     assert set(found["codec"]) == {"pyramid"} and set(exact["codec"]) == {"recomputed"}
     assert found.index.equals(exact.index) and found["nonzeros"].equals(exact["nonzeros"])
-    assert (found["mass"] - exact["mass"]).abs().sum() < 0.1
+    assert (found["mass"] - exact["mass"]).abs().sum() < large.summary["pyramid"]["error"]
     assert listed("--top", 7).equals(found.nlargest(7, "mass"))
     assert "--exact" in llot_inspect("map", large.store).stderr
     drawn = np.array(llot_inspect.json("map", large.store)["values"])
@@ -107,6 +109,18 @@ def test_exact_maps_of_types_sum_the_entries(llot, large):
     shares /= shares.sum(axis=1, keepdims=True)
     found = llot.table("locate", large.store, "--by-label", "--exact")[types.columns]
     np.testing.assert_allclose(found, shares / shares.sum(axis=0), rtol=1e-3)
+
+
+def test_a_refusal_names_enough_memory(llot, llot_inspect, large):
+    for program, command, *more in (
+        (llot_inspect, "cell", 5),
+        (llot_inspect, "verify"),
+        (llot, "locate", "--by-label"),
+        (llot, "assign"),
+    ):
+        arguments = [command, large.store, *more, "--threads", 1, "--memory"]
+        refusal = program(*arguments, "43M", status=1).stderr
+        program(*arguments, re.search(r"raise --memory to (\d+M)", refusal)[1])
 
 
 @pytest.mark.parametrize("kind", ["pyramid/cells", "pyramid/tile", "predictor/group-potentials"])

@@ -124,6 +124,12 @@ def test_a_lost_reference_is_made_again_and_a_damaged_one_is_found(
     file.write_bytes(file.read_bytes().replace(totals, bytes(len(totals))))
     problems = llot_inspect.json("verify", linked / "section.llot", status=1)["problems"]
     assert "atlas.llot" in problems[0] and "cells/expression 1" in problems[0]
+    for store, mode in ("atlas.llot", []), ("section.llot", ["--quick"]):
+        report = llot_inspect.json("verify", linked / store, *mode, status=1)
+        assert "cells/expression 1" in report["problems"][0]
+    assert "made again" in llot("reference", *cells, "-o", linked / "atlas.llot").stderr
+    assert llot_inspect.json("verify", linked / "atlas.llot")["ok"]
+    assert answers(llot, linked / "section.llot") == wanted
 
 
 def test_references_and_fits_are_not_taken_for_each_other(llot, simulated, linked):

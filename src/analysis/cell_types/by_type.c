@@ -4,6 +4,7 @@
 
 #include "analysis/cell_types/typed_cells.h"
 #include "analysis/maps.h"
+#include "base/batch_progress.h"
 #include "query/band_file.h"
 
 #include <math.h>
@@ -170,6 +171,17 @@ static llot_status put_band(const typed_prediction *job, const band_file *bands,
     return band_file_put(bands, index, means, width, stage, error);
 }
 
+static llot_status put_bands(const typed_prediction *job, const band_file *bands,
+                             llot_error *error) {
+    const size_t columns = bands->columns, width = bands->band_width;
+    SCOPED_BATCH_PROGRESS(progress, &job->handle->run, "predicting by type", columns, "columns");
+    for (size_t index = 0; index < blocks_of(columns, width); index++) {
+        batch_progress_next(&progress, index * width, block_length(columns, width, index));
+        TRY(put_band(job, bands, index, error));
+    }
+    return LLOT_OK;
+}
+
 /* A band's two matrices may have half of what one worker leaves of the budget. */
 static size_t band_width(const typed_prediction *job, size_t columns) {
     const run *run = &job->handle->run;
@@ -207,8 +219,7 @@ llot_status predict_by_type(llot_store *handle, const llot_options *options, con
     const size_t width = band_width(&job, columns.count);
     SCOPED_BAND_FILE(bands);
     TRY(band_file_open(&bands, handle, options, columns.count, width, error));
-    for (size_t index = 0; index < blocks_of(columns.count, width); index++)
-        TRY(put_band(&job, &bands, index, error));
+    TRY(put_bands(&job, &bands, error));
     arena_release(&scratch, job.masses);
     const table_layout layout = handle_spot_layout(handle, &columns);
     return band_file_write_table(&bands, &layout, table, error);
