@@ -4,7 +4,7 @@
 
 #include "coupling/probes.h"
 #include "fit/plan.h"
-#include "methods/tuning.h"
+#include "methods/trials/tuning.h"
 #include "model/gene_choice.h"
 
 /* Checkpoints hold these numbers. */
