@@ -16,7 +16,7 @@ typedef struct batch_progress {
 
 #define SCOPED_BATCH_PROGRESS(name, of_run, of_phase, of_total, of_unit)                           \
     SCOPED(batch_progress_end)                                                                     \
-    batch_progress name = {of_run, of_phase, of_unit, of_total, (of_run)->callbacks}
+    batch_progress name = {of_run, of_phase, of_unit, of_total, .user = (of_run)->callbacks}
 
 /* Says that `count` of the total, from `first` on, come next. */
 void batch_progress_next(batch_progress *progress, size_t first, size_t count);

@@ -7,7 +7,7 @@
  * `uniform` is what remains of the paper method's start. `mass` sums to 1, and equals b unless the
  * fit learned the cells' shares or was unbalanced. a[i] * density[i][j] is the probability that
  * cell j sits at spot i, so the density averages 1, and is defined for spots and cells of zero
- * weight too.
+ * weight too. In a coupling with a pyramid it averages 1 only within the error of its samples.
  *
  * Rows are spots in store order. A panel is all rows x PANEL_WIDTH cells, row after row; in the
  * last panel, columns past the last cell hold finite values and have no mass. A strip is

@@ -9,7 +9,8 @@
 
 typedef struct trader {
     float *packed;   /* A panel of cells' factors. */
-    float *gathered; /* A block of seats' factors. */
+    float *gathered; /* The factors of the market's seats. */
+    float *bias;     /* Of each. */
     float *scores;   /* The market's seats x PANEL_WIDTH. */
     bid *bids;
 } trader;
@@ -75,27 +76,27 @@ static void normalize_scores(const kernels *kernels, float *restrict scores, siz
             scores[i * PANEL_WIDTH + j] -= shift[j];
 }
 
+static void gather_seats(const trading *job, size_t market, const trader *trader) {
+    const auction *auction = job->auction;
+    for (size_t i = 0; i < members_in(auction->offered, market); i++) {
+        const size_t row =
+            auction->seats[auction->offered.list[auction->offered.starts[market] + i]].row;
+        memcpy(trader->gathered + i * job->width, job->spot_factors + row * job->width,
+               job->width * sizeof(float));
+        trader->bias[i] = job->bias[row];
+    }
+}
+
 static void score_seats(const trading *job, size_t market, const trader *trader) {
     const kernels *kernels = job->model->states.kernels;
-    const auction *auction = job->auction;
-    const uint32_t *offered = auction->offered.list + auction->offered.starts[market];
-    const size_t count = members_in(auction->offered, market), width = job->width;
-    float peak[PANEL_WIDTH], bias[PANEL_WIDTH];
+    const size_t count = members_in(job->auction->offered, market);
+    float peak[PANEL_WIDTH];
     for (size_t j = 0; j < PANEL_WIDTH; j++)
         peak[j] = -FLT_MAX;
-    for (size_t first = 0; first < count; first += PANEL_WIDTH) {
-        const size_t rows = smaller(PANEL_WIDTH, count - first);
-        float *logits = trader->scores + first * PANEL_WIDTH;
-        for (size_t i = 0; i < rows; i++) {
-            const size_t row = auction->seats[offered[first + i]].row;
-            memcpy(trader->gathered + i * width, job->spot_factors + row * width,
-                   width * sizeof(float));
-            bias[i] = job->bias[row];
-        }
-        kernels->product(trader->gathered, width, rows, width, trader->packed, logits);
-        for (size_t i = 0; i < rows; i++)
-            add_bias(logits + i * PANEL_WIDTH, bias[i], peak);
-    }
+    kernels->product(trader->gathered, job->width, count, job->width, trader->packed,
+                     trader->scores);
+    for (size_t i = 0; i < count; i++)
+        add_bias(trader->scores + i * PANEL_WIDTH, trader->bias[i], peak);
     normalize_scores(kernels, trader->scores, count, peak);
 }
 
@@ -126,6 +127,7 @@ static llot_status settle_market(void *context, const task *task, llot_error *er
     (void)error;
     const trading *job = context;
     const double settled = SETTLED * (double)members_in(job->auction->offered, task->item);
+    gather_seats(job, task->item, &job->traders[task->worker]);
     for (int sweeps = 0; sweeps < MOST_SWEEPS; sweeps++)
         if ((double)sweep_market(job, task->item, &job->traders[task->worker]) <= settled)
             break;
@@ -144,15 +146,15 @@ llot_status markets_run(run *run, const model *model, const auction *auction, ll
     for (size_t market = 0; market < auction->markets; market++)
         rows = larger(rows, members_in(auction->offered, market));
     job.cell_codes = NEW(&scratch, int16_t, sides[SIDE_CELLS].count * model->shape.rank);
-    const size_t workers = pipeline_workers(run,
-                                            (rows + 2 * width) * PANEL_WIDTH * sizeof(float) +
-                                                auction->most_bids * sizeof(bid) + KIB,
-                                            0);
+    const size_t floats = rows * (PANEL_WIDTH + width + 1) + PANEL_WIDTH * width;
+    const size_t workers =
+        pipeline_workers(run, floats * sizeof(float) + auction->most_bids * sizeof(bid) + KIB, 0);
     job.traders = NEW(&scratch, trader, workers);
     for (size_t k = 0; job.traders && k < workers; k++)
-        job.traders[k] = (trader){
-            NEW(&scratch, float, PANEL_WIDTH *width), NEW(&scratch, float, PANEL_WIDTH *width),
-            NEW(&scratch, float, rows *PANEL_WIDTH), NEW(&scratch, bid, auction->most_bids)};
+        job.traders[k] =
+            (trader){NEW(&scratch, float, PANEL_WIDTH *width), NEW(&scratch, float, rows *width),
+                     NEW(&scratch, float, rows), NEW(&scratch, float, rows *PANEL_WIDTH),
+                     NEW(&scratch, bid, auction->most_bids)};
     TRY(arena_check(&scratch, error));
     TRY(read_cells(run, &job, error));
     const pass pass = {.phase = "assigning cells",
