@@ -104,7 +104,7 @@ def blocks(bench: Bench) -> None:
     sampled = StoredFit(bench.store)
     bench.llot("resume", bench.store, "--polish")
     exact = StoredFit(bench.store)
-    rank, groups = exact.scalars["rank"], exact.array("predictor/tilt", "<f4").size
+    rank, groups = exact.scalars["rank"], exact.groups
     spots = exact.array("fit/spot-factors", "<f4").reshape(-1, rank + groups)
     spots = spots * np.float32(exact.scalars["sharpness"])
     bias = exact.array("fit/bias", "<f4") + np.log(exact.array("fit/scale", "<f4"))

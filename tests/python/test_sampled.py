@@ -44,7 +44,9 @@ def test_polishing_reaches_the_exact_coupling_and_keeps_the_predictions(
     exact = llot.json("fit", *inputs, *settings, "--tolerance", 1e-4, "-o", tmp_path / "exact.llot")
     assert exact["marginal_error"] <= 1e-4 and not exact["plan"]["sampled"]
     wanted = exported(llot, tmp_path / "exact.llot")
-    assert np.abs(exported(llot, store) - wanted).sum() < 6e-3 < np.abs(rough - wanted).sum() < 0.5
+    assert np.abs(exported(llot, store) - wanted).sum() < 6e-3 < np.abs(rough - wanted).sum()
+    # The two differ only in scale: by row, as far as the rows' sums, and then again by column.
+    assert np.abs(rough - wanted).sum() < 2 * np.abs(rough.sum(axis=1) - 1 / 300).sum()
 
 
 @pytest.mark.parametrize(("disk", "is_sampled"), [("1G", False), ("0", True)])
