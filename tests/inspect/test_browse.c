@@ -18,7 +18,8 @@ static void make_groups(void) {
 }
 
 /* Returns how many cells are still in a group. */
-static size_t assert_sums_match_the_export(llot_store *store, llot_options *options) {
+static size_t assert_sums_match_the_export(llot_store *store, llot_options *options,
+                                           double tolerance) {
     double sums[ROWS][COLUMNS], expected[ROWS][COLUMNS] = {0};
     llot_error error;
     make_groups();
@@ -35,33 +36,40 @@ static size_t assert_sums_match_the_export(llot_store *store, llot_options *opti
     for (size_t row = 0; row < ROWS; row++)
         for (size_t column = 0; column < COLUMNS; column++)
             assert_true(fabs(sums[row][column] - expected[row][column]) <=
-                        1e-6 * expected[row][column]);
+                        tolerance * expected[row][column]);
     return read;
 }
 
 static void sums_are_exact_for_the_cells_that_were_read(void **state) {
     (void)state;
-    assert_int_equal(assert_sums_match_the_export(fitted.store, NULL), 120);
+    assert_int_equal(assert_sums_match_the_export(fitted.store, NULL, 1e-6), 120);
     /* The first and last of three panels, and then the middle one, which is the least. */
     assert_int_equal(
-        assert_sums_match_the_export(fitted.store, options_of("max-entries", "150000", NULL)), 69);
+        assert_sums_match_the_export(fitted.store, options_of("max-entries", "150000", NULL), 1e-6),
+        69);
     assert_int_equal(
-        assert_sums_match_the_export(fitted.store, options_of("max-entries", "1", NULL)), 51);
+        assert_sums_match_the_export(fitted.store, options_of("max-entries", "1", NULL), 1e-6), 51);
+}
+
+static void assert_fit_gives_its_sums(const char *path, const char *option, double tolerance) {
+    llot_error error;
+    llot_options *settings = options_of("spatial", "tissue/spatial.h5ad", "cells",
+                                        "tissue/cells.h5ad", option, "0", NULL);
+    assert_ok(llot_fit(path, settings, NULL, &error));
+    llot_store *store = open_store(path, settings);
+    llot_table *shared = fitted.exported;
+    fitted.exported = result_of(llot_export, store, NULL);
+    assert_int_equal(assert_sums_match_the_export(store, NULL, tolerance), 120);
+    llot_table_free(fitted.exported);
+    fitted.exported = shared;
+    llot_store_close(store);
 }
 
 static void recomputed_tiles_give_the_same_sums(void **state) {
     (void)state;
-    llot_error error;
-    llot_options *settings = options_of("spatial", "tissue/spatial.h5ad", "cells",
-                                        "tissue/cells.h5ad", "disk", "0", NULL);
-    assert_ok(llot_fit("bare.llot", settings, NULL, &error));
-    llot_store *store = open_store("bare.llot", settings);
-    llot_table *shared = fitted.exported;
-    fitted.exported = result_of(llot_export, store, NULL);
-    assert_int_equal(assert_sums_match_the_export(store, NULL), 120);
-    llot_table_free(fitted.exported);
-    fitted.exported = shared;
-    llot_store_close(store);
+    assert_fit_gives_its_sums("bare.llot", "disk", 1e-6);
+    /* Here the two round their exponents differently, each to about 2^-18. */
+    assert_fit_gives_its_sums("sampled.llot", "sample-above", 5e-5);
 }
 
 static void the_means_of_the_types_average_to_the_whole(void **state) {

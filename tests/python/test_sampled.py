@@ -27,7 +27,7 @@ def test_the_error_is_announced_as_an_estimate_and_is_near_the_truth(llot, llot_
     summary, coupling = llot_inspect.json("summary", store), exported(llot, store)
     assert summary["marginal_error_estimated"] and not summary["tiles_stored"]
     error = np.abs(coupling.sum(axis=1) - 1 / 300).sum()
-    assert summary["marginal_error"] == pytest.approx(error, rel=0.3)
+    assert summary["marginal_error"] == pytest.approx(error, rel=1e-3)  # All 300 are probed.
     assert coupling.sum() == pytest.approx(1, abs=1e-3) and coupling.min() > 0
     assert llot_inspect.json("verify", store)["spot_error"] == pytest.approx(error, rel=1e-3)
 
