@@ -3,15 +3,20 @@
 Times are processor seconds, so that other work on the machine sways them less.
 """
 
+import importlib
 import json
 import resource
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from harness import BIN, MIB, ROOT, Bench, Run, inputs, main
+
+sys.path.insert(0, str(ROOT / "tests" / "python"))
+stored: Any = importlib.import_module("stored")
 
 GENES = 480
 MOST_GROWTH = 13
@@ -97,13 +102,10 @@ def laptop(bench: Bench) -> None:
 
 def blocks(bench: Bench) -> None:
     """The pyramid against the coupling that passes over every pair make of the same fit."""
-    sys.path.append(str(ROOT / "tests" / "python"))
-    from stored import StoredFit  # noqa: PLC0415
-
     reported = fit(bench, bench.tissue(80_000, 130_000, GENES), 1024).result["pyramid"]
-    sampled = StoredFit(bench.store)
+    sampled = stored.StoredFit(bench.store)
     bench.llot("resume", bench.store, "--polish")
-    exact = StoredFit(bench.store)
+    exact = stored.StoredFit(bench.store)
     rank, groups = exact.scalars["rank"], exact.groups
     spots = exact.array("fit/spot-factors", "<f4").reshape(-1, rank + groups)
     spots = spots * np.float32(exact.scalars["sharpness"])

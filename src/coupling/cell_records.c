@@ -21,7 +21,7 @@
 #define CELLS_PER_TASK (PANELS_PER_TASK * PANEL_WIDTH)
 
 typedef struct spot_sample {
-    size_t count;
+    size_t count, room;
     double demand; /* The group's share of the tissue. */
     double phase;  /* Of the systematic sampling. */
     int16_t *codes;
@@ -70,11 +70,11 @@ static void offer_spot(recording *job, double weight, const float *shares, const
                        const int16_t *potentials) {
     const size_t rank = job->model->shape.rank;
     const bool takes_all = job->room == job->model->dataset->sides[SIDE_SPOTS].count;
-    for (size_t k = 0; k < job->model->shape.groups; k++) {
+    for (size_t k = 0; k < job->model->states.groups; k++) {
         spot_sample *sample = &job->samples[k];
         const double part = weight * shares[k] * (double)job->room;
         const double chance = takes_all || part >= sample->demand ? 1 : part / sample->demand;
-        if (!is_taken(chance, &sample->phase) || sample->count == job->room)
+        if (!is_taken(chance, &sample->phase) || sample->count == sample->room)
             continue;
         memcpy(sample->codes + sample->count * rank, codes, rank * sizeof *codes);
         sample->log_weight[sample->count++] =
@@ -114,7 +114,7 @@ static llot_status sample_spots(run *run, recording *job, const settings *settin
     float *factors = NEW(&scratch, float, job->room *rank);
     rng random = rng_stream(settings->seed, MOST_GROUPS);
     for (size_t k = 0; k < states->groups; k++)
-        job->samples[k] = (spot_sample){.phase = rng_uniform(&random),
+        job->samples[k] = (spot_sample){.room = job->room, .phase = rng_uniform(&random),
                                         .codes = NEW(&scratch, int16_t, job->room * rank),
                                         .log_weight = NEW(&scratch, double, job->room)};
     TRY(arena_check(&scratch, error));

@@ -120,7 +120,7 @@ static void embed_drawn(void *context, const scan_block *block) {
 static llot_status draw_cells(solving *job, size_t wanted, arena *arena, llot_error *error) {
     const model *model = job->model;
     const size_t all = model->dataset->sides[SIDE_CELLS].count, rank = model->shape.rank;
-    size_t members[MOST_GROUPS] = {0}, room[MOST_GROUPS], total = 0, count = 0;
+    size_t members[MOST_GROUPS] = {0}, room[MOST_GROUPS] = {0}, total = 0, count = 0;
     double phase[MOST_GROUPS];
     for (size_t cell = 0; cell < all; cell++)
         members[group_of_cell(model, cell)] += job->shares[cell] > 0;
@@ -134,7 +134,7 @@ static llot_status draw_cells(solving *job, size_t wanted, arena *arena, llot_er
     job->drawn = NEW(arena, size_t, total);
     job->homes = NEW(arena, float *, total);
     TRY(arena_check(arena, error));
-    for (size_t cell = 0; cell < all; cell++) {
+    for (size_t cell = 0; cell < all && count < total; cell++) {
         const size_t k = group_of_cell(model, cell);
         points *own = &job->cells[k];
         const double share = job->shares[cell] / job->mass[k];
@@ -294,19 +294,23 @@ llot_status potentials_solve(run *run, model *model, const settings *settings, s
     return extend_to_spots(&job, error);
 }
 
+static llot_status read_record(potential_reader *reader, size_t index, llot_error *error) {
+    const model *model = reader->model;
+    const size_t spots = model->dataset->sides[SIDE_SPOTS].count;
+    reader->held = 0;
+    TRY(database_get(model->file, KEY(POTENTIALS_KIND, index, 0), &reader->bytes, error));
+    if (reader->bytes.size != record_bytes(model, block_length(spots, SPOTS_PER_TASK, index)))
+        return record_is_wrong(model->file, POTENTIALS_KIND, error);
+    reader->held = index + 1;
+    return LLOT_OK;
+}
+
 llot_status potentials_of_spot(potential_reader *reader, size_t spot, const int16_t **codes,
                                llot_error *error) {
-    const model *model = reader->model;
-    const size_t index = spot / SPOTS_PER_TASK, spots = model->dataset->sides[SIDE_SPOTS].count;
-    if (reader->held != index + 1) {
-        reader->held = 0;
-        TRY(database_get(model->file, KEY(POTENTIALS_KIND, index, 0), &reader->bytes, error));
-        if (reader->bytes.size != record_bytes(model, block_length(spots, SPOTS_PER_TASK, index)))
-            return record_is_wrong(model->file, POTENTIALS_KIND, error);
-        reader->held = index + 1;
-    }
+    if (reader->held != spot / SPOTS_PER_TASK + 1)
+        TRY(read_record(reader, spot / SPOTS_PER_TASK, error));
     *codes = (const int16_t *)(const void *)reader->bytes.bytes +
-             spot % SPOTS_PER_TASK * model->shape.groups;
+             spot % SPOTS_PER_TASK * reader->model->shape.groups;
     return LLOT_OK;
 }
 
