@@ -114,7 +114,8 @@ static llot_status sample_spots(run *run, recording *job, const settings *settin
     float *factors = NEW(&scratch, float, job->room *rank);
     rng random = rng_stream(settings->seed, MOST_GROUPS);
     for (size_t k = 0; k < states->groups; k++)
-        job->samples[k] = (spot_sample){.room = job->room, .phase = rng_uniform(&random),
+        job->samples[k] = (spot_sample){.room = job->room,
+                                        .phase = rng_uniform(&random),
                                         .codes = NEW(&scratch, int16_t, job->room * rank),
                                         .log_weight = NEW(&scratch, double, job->room)};
     TRY(arena_check(&scratch, error));
