@@ -35,7 +35,7 @@ CELLS = ("Bulb, cells", "Prefrontal, cells", "Across platforms, cells", "Breast,
 GENES = {"heart": True, "prefrontal": False, "breast_cells": True, "bulb_cells": False}  # Labelled?
 
 # A step is left out by giving a constant the value at which it does nothing.
-STEPS = {
+STEPS: dict[str, dict[str, float]] = {
     "The counts": {"USUAL_LIKENESS": 1},
     "Likeness": {"USUAL_LIKENESS": 0},
     "Kinship": {"KINSHIP_POWER": 1e9},
@@ -165,7 +165,7 @@ def main() -> None:
     }
     for name, value in constants.items():
         tables["constants"].append(row(f"`{name}` {value:g}", {name: value / 2}, {name: value * 2}))
-    tables["steps"] += [row(title, dict(changed)) for title, changed in STEPS.items()]
+    tables["steps"] += [row(title, changed) for title, changed in STEPS.items()]
     for name, table in tables.items():
         print(markdown(table))
         if arguments.write:

@@ -20,6 +20,7 @@ typedef struct budget {
     size_t limit;    /* --memory, in bytes. */
     size_t reserved; /* Set aside for code, stacks and what the libraries allocate themselves. */
     atomic_size_t used;
+    size_t enough; /* What the arenas of all the work at hand should stay within; 0 if unknown. */
 } budget;
 
 /* The bytes that arenas can still take. */
@@ -75,6 +76,10 @@ void arena_free(arena *arena);
 /* Allocates an object whose FIRST member is an arena, inside that arena, so that
  * `arena_free(&object->arena)` frees the object too. Returns NULL and sets `error` on failure. */
 void *arena_new_owner(budget *budget, size_t size, llot_error *error);
+
+/* The same inside `outer`, which frees it, or NULL if that fails. It is for what grows its buffers
+ * on a thread of its own. */
+void *arena_new_inner(arena *outer, size_t size);
 
 /* Text such as "1.5 GiB", returned by value so that `bytes_text(n).text` can be an argument. */
 typedef struct short_text {

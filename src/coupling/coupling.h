@@ -7,7 +7,7 @@
  * `uniform` is what remains of the paper method's start. `mass` sums to 1, and equals b unless the
  * fit learned the cells' shares or was unbalanced. a[i] * density[i][j] is the probability that
  * cell j sits at spot i, so the density averages 1, and is defined for spots and cells of zero
- * weight too.
+ * weight too. In a coupling with a pyramid it averages 1 only within the error of its samples.
  *
  * Rows are spots in store order. A panel is all rows x PANEL_WIDTH cells, row after row; in the
  * last panel, columns past the last cell hold finite values and have no mass. A strip is
@@ -40,9 +40,19 @@ static inline bool coupling_is_large(const coupling *coupling) {
     return coupling->model && coupling->model->large;
 }
 
+/* Whether its cells' states stand for them in a mean, unless that is to be exact. */
+static inline bool coupling_goes_by_states(const coupling *coupling) {
+    return coupling_is_large(coupling) && !coupling->stored;
+}
+
 /* Whether the fit has a model with groups, which one of format 2 has not. */
 static inline bool coupling_has_groups(const coupling *coupling) {
     return coupling->model && coupling->model->shape.groups > 0;
+}
+
+/* Whether it has both sides' potentials and a pyramid, for entries.h and pyramid.h. */
+static inline bool coupling_has_pyramid(const coupling *coupling) {
+    return coupling->parts->sampled && coupling_has_groups(coupling);
 }
 
 /* A coupling over parts in memory. It needs no closing, and lasts as long as they do. */
@@ -112,6 +122,7 @@ typedef struct values_to_average {
 
 /* What each worker of coupling_average takes from the budget. */
 size_t coupling_average_bytes(const coupling *coupling, size_t columns);
+size_t coupling_exact_average_bytes(const coupling *coupling, size_t columns);
 
 /* Each spot's mean of the cells' values under the coupling: spots x columns, in store order. The
  * result is the same on any number of workers. */

@@ -1,4 +1,5 @@
 /* The platform map in the data's units. */
+#include "base/batch_progress.h"
 #include "coupling/coupling.h"
 
 #include <math.h>
@@ -10,13 +11,15 @@ static gene_set fitted_genes(const coupling *coupling) {
 
 llot_status coupling_regress(run *run, const coupling *coupling, line *lines, llot_error *error) {
     const gene_set genes = fitted_genes(coupling);
+    SCOPED_BATCH_PROGRESS(progress, run, "regressing", genes.count, "genes");
     for (size_t first = 0; first < genes.count;) {
         SCOPED_ARENA(scratch, &run->budget);
         const gene_set batch = {
-            smaller(genes.count - first, coupling_is_large(coupling)
+            smaller(genes.count - first, coupling_goes_by_states(coupling)
                                              ? coupling_predict_capacity(run, coupling)
                                              : coupling_mean_capacity(run, coupling)),
             genes.shared + first};
+        batch_progress_next(&progress, first, batch.count);
         const uint32_t *in_cells = genes_on_side(coupling->dataset, SIDE_CELLS, batch, &scratch);
         float *means = NEW(&scratch, float, coupling->spots *batch.count);
         TRY(arena_check(&scratch, error));
@@ -52,7 +55,7 @@ llot_status coupling_cell_shares(run *run, const coupling *coupling, arena *aren
     *mass = coupling->parts->problem.cell_weight;
     if (coupling->parts->shape.balanced)
         return LLOT_OK;
-    if (coupling_is_large(coupling))
+    if (coupling_goes_by_states(coupling))
         return (*mass = cell_shares(coupling->model, arena)) ? LLOT_OK : arena_check(arena, error);
     SCOPED_ARENA(scratch, &run->budget);
     weighing job = {coupling, NULL, NEW(arena, double, coupling->cells)};

@@ -13,7 +13,7 @@
 /* Two groups count as one in the prior by the cosine between their profiles to this power. */
 #define KINSHIP_POWER 16.0
 /* A group's prior share of the tissue is its share of the reference to this power. */
-#define REFERENCE_POWER 0.7
+#define REFERENCE_POWER 0.68
 
 /* platform.c */
 /* The scale of Student's t that the logarithm of a group's share has about its prior. */
