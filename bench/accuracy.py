@@ -13,7 +13,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 import accuracy_genes
-import accuracy_labels
 import accuracy_model
 import accuracy_places
 from accuracy_common import DATA, LLOT, Table, markdown
@@ -32,7 +31,6 @@ STUDIES: dict[str, Study] = {
     "foresight": accuracy_genes.foresight,
     "stripes": accuracy_genes.stripes,
     "places": accuracy_places.places,
-    "layers": accuracy_labels.layers,
     "swamping": accuracy_places.swamping,
     "thirds": accuracy_places.thirds,
     "warnings": accuracy_places.warnings,

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from accuracy_common import Arguments, Table, fit, llot, llot_table
-from accuracy_labels import read_section
 from accuracy_tissues import FOLDS, GUIDING, KEPT_ASIDE, Pair, cell_types, load, normalized, read
+from sections import read_section
 
 SHUFFLES = 5
 VENTRICULAR = "Ventricular cardiomyocytes"

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 from accuracy_common import DATA, Arguments
-from accuracy_labels import normalize, read_section
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
+from sections import normalize, read_section
 
 Array = NDArray[np.float64]
 FOLDS = 5

@@ -13,11 +13,11 @@ from pathlib import Path
 import anndata
 import numpy as np
 import pandas as pd
-from accuracy_labels import normalize
 from cell_type_tissues import Tissue
 from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
 from scipy.stats import poisson
+from sections import normalize
 
 NEIGHBOURS = 15
 

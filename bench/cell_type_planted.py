@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from accuracy_common import fit, llot_table, score_proportions
-from accuracy_labels import write_inputs
+from sections import write_inputs
 
 TYPES = ["astrocyte", "microglia", "neuron", "vessel"]
 SIDE, CELLS, GENES, PER_SPOT = 20, 2000, 120, 4

@@ -9,7 +9,7 @@ import anndata
 import numpy as np
 import pandas as pd
 from accuracy_common import DATA
-from accuracy_labels import SECTIONS, read_section
+from sections import SECTIONS, read_section
 
 # The cortical types that both studies name; this match is model-labelled.
 STARMAP_TYPES = {

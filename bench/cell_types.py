@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 from accuracy import update_page
 from accuracy_common import DATA, Table, fit, llot_table, markdown, pair, score_proportions
-from accuracy_labels import write_inputs
 from cell_type_peers import peers, run_peer
 from cell_type_tissues import STUDIES, Tissue
 from harness import ROOT
+from sections import write_inputs
 
 PAGE = ROOT / "docs" / "cell-types.md"
 

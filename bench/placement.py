@@ -17,12 +17,12 @@ import numpy as np
 import pandas as pd
 from accuracy import update_page
 from accuracy_common import Arguments, Table, llot, llot_table, markdown
-from accuracy_labels import SECTIONS, read_section
 from accuracy_tissues import Array, Pair, load, read
 from harness import ROOT
 from numpy.typing import NDArray
 from placement_peers import classifier, nearest_spots, tangram
 from scipy.spatial import cKDTree
+from sections import SECTIONS, read_section
 
 TISSUES = ("prefrontal", "hypothalamus", "bulb_cells", "breast_cells", "embryo")
 KEPT_ASIDE = "hypothalamus_animals"

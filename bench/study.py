@@ -13,9 +13,9 @@ import anndata
 import numpy as np
 import pandas as pd
 from accuracy_common import DATA
-from accuracy_labels import read_section
 from cell_type_tissues import Tissue, published, read, sections
 from harness import BIN, ROOT, Bench, inputs, main
+from sections import read_section
 from sklearn.cluster import KMeans
 from sklearn.decomposition import PCA
 from sklearn.metrics import adjusted_rand_score

@@ -130,7 +130,7 @@ def test_layers_and_raw(cells, expect_same, refusal, tmp_path):
     assert "X, raw, counts" in refusal(path, "--cells-layer", "spliced")
 
 
-def test_nullable_strings_as_index_and_labels(llot, cells, predict, expect_same, tmp_path):
+def test_nullable_strings_as_index_and_labels(llot, cells, predict, tmp_path):
     cells.obs["text"] = pd.array(cells.obs["cell_type"], dtype="string")
     cells.obs["gappy"] = pd.array([None, *range(699)], dtype="Int64")
     with h5py.File(path := saved(cells, tmp_path), "r+") as file:
@@ -138,7 +138,7 @@ def test_nullable_strings_as_index_and_labels(llot, cells, predict, expect_same,
             del file[name]
             file[f"{name}/values"] = np.array(values, dtype=object)
             file[f"{name}/mask"] = np.zeros(700, bool)
-    expect_same("--labels", "text", cells=path)
+    assert predict("--labels", "cell_type").equals(predict("--labels", "text", cells=path))
     assert list(llot.table("locate", predict.store).index) == list(cells.obs_names)
     by_text = llot.table("deconvolve", predict.store)
     assert by_text.equals(llot.table("deconvolve", predict.store, "--labels", "cell_type"))

@@ -21,7 +21,7 @@
 #define EVEN_COUNTS 16.0
 #define POWER_GROWTH 0.23
 /* A single cell's posterior takes the reference to be right, and is too sure but for this power. */
-#define SINGLE_POWER 0.55
+#define SINGLE_POWER 0.47
 
 const char *spot_class_name(spot_class class) {
     static const char *const titles[CLASS_COUNT] = {"single", "mixed", "unlike", "empty"};
