@@ -232,6 +232,17 @@ def test_sections_of_one_patient_are_not_replicates(package, cohort):
     assert found.expression["log2_fold_change"]["A", GENES[0]] == pytest.approx(1, abs=0.3)
 
 
+def test_counts_of_some_types_alone_are_refused(package, cohort):
+    counts = cohort.pseudobulk()
+    counts = counts[counts.obs["cell_type"] == "A"]
+    with pytest.raises(package.UsageError, match="lacks some cell types"):
+        cohort.compare("arm", "treated", "control", unit="patient", counts=counts)
+
+
+def test_a_cohort_takes_niches_that_were_found_before(cohort):
+    assert cohort.niches(like=cohort.niches(describe=True)).equals(cohort.niches())
+
+
 def test_a_cohort_checks_its_samples(package, cohort):
     with pytest.raises(package.InputError, match="0 rows for the section s6"):
         package.open_many(dict(cohort), samples=cohort.samples[:-1])

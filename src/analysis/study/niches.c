@@ -117,8 +117,14 @@ static llot_status write_niches(const niche_set *niches, const names *types, con
                                 arena *arena, llot_table *table, llot_error *error) {
     names columns = {0};
     TRY(add_name(&columns, arena, "n_spots", error));
-    for (size_t type = 0; type < types->count; type++)
-        TRY(add_name(&columns, arena, name_at(types, type), error));
+    for (size_t type = 0; type < types->count; type++) {
+        const char *name = name_at(types, type);
+        if (strcmp(name, "n_spots") == 0 || strcmp(name, "niche") == 0)
+            return FAIL(error, LLOT_ERROR_INPUT,
+                        "the type '%s' would give the result two columns of that name\n  rename it",
+                        name);
+        TRY(add_name(&columns, arena, name, error));
+    }
     double *row = NEW(arena, double, columns.count);
     TRY(arena_check(arena, error));
     const table_layout layout = {

@@ -183,9 +183,9 @@ class Cohort(Mapping[str, Path]):
         one row per niche with its types instead. `options` are as for a store."""
         first, *others = self
         with self.open(first) as store:
-            rest = [self[name] for name in others] or None
+            rest = None if "like" in options else [self[name] for name in others] or None
             kinds = store.niches(count, describe=True, cohort=rest, **options)
-        found = self.table("niches", like=kinds, **options).astype("category")
+        found = self.table("niches", **{**options, "like": kinds}).astype("category")
         if not describe:
             return found
         return kinds.assign(
@@ -208,6 +208,7 @@ class Cohort(Mapping[str, Path]):
         parts = self.map(functools.partial(_pseudobulk, groups, absolute_paths(options)))
         counts = anndata.concat(parts, label="section", index_unique=":")
         counts.obs = counts.obs.join(self.samples, on="section")
+        counts.uns["cell_types"] = list(counts.obs["cell_type"].unique())
         return counts
 
     def compare(
@@ -219,15 +220,17 @@ class Cohort(Mapping[str, Path]):
         unit: str,
         types: Names | None = None,
         counts: AnnData | None = None,
+        **options: Any,
     ) -> Comparison:
         """How `test` differs from `control`, two values of the column `condition` of `samples`.
 
         The column `unit` names the patients or animals, whose sections are summed. Units that
         have both conditions are paired. With fewer than two on a side, there are no p values.
         `types` limits the tests of expression. `counts` are rows of `pseudobulk` to use in place
-        of whole sections; their column "group" may be the condition.
+        of whole sections; their column "group" may be the condition. Without them, `options` go
+        to `pseudobulk`.
         """
-        counts = self.pseudobulk() if counts is None else counts
+        counts = self.pseudobulk(**options) if counts is None else counts
         return compare(counts, condition, test, control, unit, types)
 
     def predict(self, genes: Names, **options: Any) -> AnnData:

@@ -151,6 +151,8 @@ def compare(
     types: Iterable[str] | None,
 ) -> Comparison:
     """See Cohort.compare."""
+    if set(counts.uns.get("cell_types", ())) - set(counts.obs["cell_type"]):
+        raise UsageError("counts lacks some cell types\n  keep them all, and choose with types")
     rows = _units_of(counts.obs, condition, [test, control], unit)
     keys = [rows[column] for column in rows]
     sums = counts[rows.index].to_df().groupby(keys).sum().astype(np.int64)

@@ -126,7 +126,7 @@ def _set(handle: ctypes.c_void_p, name: str, value: Any) -> None:
         spell = encode_path if _takes_as_file(name, value) or _takes(name, b"DIR") else _spell
         call("options_set", handle, name.encode(), spell(value))
         return
-    items = [value] if isinstance(value, str) else list(value)
+    items = [value] if isinstance(value, str | os.PathLike) else list(value)
     if not items:
         raise UsageError(f"{name} is empty; pass None for all")
     for item in items:
