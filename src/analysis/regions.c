@@ -72,7 +72,7 @@ llot_status patch_map_init(patch_map *map, const dataset *dataset, arena *arena,
     for (size_t first = 0, end = 0; first < map->count; first = end) {
         while (end < map->count && map->patches[end].slice == map->patches[first].slice)
             end++;
-        const size_t size = blocks_of(end - first, WINDOW_ONE_IN);
+        const size_t size = smaller(end - first, blocks_of(map->count, slices * WINDOW_ONE_IN));
         uint32_t *windows = NEW(arena, uint32_t, (end - first) * size);
         TRY(arena_check(arena, error));
         for (size_t at = first; at < end; at++) {

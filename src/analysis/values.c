@@ -146,6 +146,7 @@ static llot_status refuse_gene_options(const llot_options *options, llot_error *
     } of_genes[] = {{OPTION_GENES, "genes"},
                     {OPTION_GENES_FILE, "genes-file"},
                     {OPTION_MIN_ACCURACY, "min-accuracy"},
+                    {OPTION_MAX_Q, "max-q"},
                     {OPTION_INTERVAL, "interval"},
                     {OPTION_MEAN, "mean"},
                     {OPTION_SCALE, "scale"},

@@ -7,8 +7,7 @@
 #include <math.h>
 #include <string.h>
 
-#define LEAST_SHARE 0.003F  /* A cell may live where its group went unseen. */
-#define EMPTY_BIAS (-30.0F) /* No cell lives at a spot without counts. */
+#define LEAST_SHARE 0.003F /* A cell may live where its group went unseen. */
 
 size_t section_profiles_bytes(const dataset *dataset) {
     return dataset->sides[SIDE_SPOTS].count * (PROFILE_RANK * sizeof(int16_t) + sizeof(bool));

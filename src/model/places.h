@@ -10,6 +10,8 @@
 
 #include "model/model.h"
 
+#define EMPTY_BIAS (-30.0F) /* No cell lives at a spot without counts. */
+
 #define REGION_MASS 0.9 /* The part of a cell's probability that its region holds. */
 
 size_t section_profiles_bytes(const dataset *dataset);

@@ -114,6 +114,10 @@ def test_empty_spots_are_marked_and_teach_nothing(llot, tmp_path):
     whole, tissue.spatial = tissue.spatial, tissue.spatial.mul(kept, axis=0)
     store = fit(llot, tmp_path, tissue)
     assert list(llot.table("quality", store, "--of", "spots")["empty"].astype(bool)) == list(~kept)
+    llot("export", store, "--of", "places", "-o", tmp_path / "places.npy")
+    places = np.load(tmp_path / "places.npy")
+    assert places[~kept].sum(0).max() < 1e-6
+    np.testing.assert_allclose(places.sum(0), 1, atol=1e-4)
     among_empty = llot.table("deconvolve", store)[kept]
     tissue.spatial, tissue.coords = whole[kept], tissue.coords[kept]
     alone = llot.table("deconvolve", fit(llot, tmp_path, tissue, "--spots-are", "mixtures"))

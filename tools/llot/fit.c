@@ -22,6 +22,12 @@ static void describe_verdict(const json_t *verdict, char *text, size_t size) {
                        correlation, 100 * explained, informative ? "" : failure);
 }
 
+static void describe_places(const json_t *places, char *text, size_t size) {
+    const json_t *bits = json_object_get(places, "bits");
+    if (json_is_number(bits))
+        (void)snprintf(text, size, "; places: %.2f bits on hidden spots", json_number_value(bits));
+}
+
 llot_status run_fitting(invocation *call, fitting_fn *fitting, const char *store) {
     char *summary;
     TRY(resumable(call, fitting(store, call->options, &summary, &call->error)));
@@ -34,8 +40,10 @@ llot_status run_fitting(invocation *call, fitting_fn *fitting, const char *store
     const bool converged = json_is_true(json_object_get(call->result, "converged"));
     call->verdict = converged ? EXIT_DONE : EXIT_NOT_CONVERGED;
     const double marginal = recorded_number(call, "marginal_error");
-    char verdict[160] = "";
+    char verdict[220] = "";
     describe_verdict(json_object_get(call->result, "verdict"), verdict, sizeof verdict);
+    describe_places(json_object_get(call->result, "places"), verdict + strlen(verdict),
+                    sizeof verdict - strlen(verdict));
     if (json_is_true(json_object_get(call->result, "marginal_error_estimated")))
         set_outcome(call, "%.0f spots x %.0f cells %s on samples, estimated marginal error %.2g%s",
                     spots, cells, converged ? "solved" : "did not converge", marginal, verdict);

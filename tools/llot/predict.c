@@ -24,7 +24,7 @@ const command predict_command = {
                 {.name = "scale"}, {.name = "by-type"},
                 {.name = "labels", .help = "the cells' types, for --by-type"},
                 {.name = "cell-batches", .help = "each cell's donor or batch, for --by-type"},
-                {.name = "cell-values"}, TABLE_OUTPUT, {.name = "work-dir"}),
+                {.name = "cell-values"}, {.name = "encoding"}, TABLE_OUTPUT, {.name = "work-dir"}),
     .examples = EXAMPLES({"Two genes, as a table", "tissue.llot --genes GENE1,GENE2"},
                          {"Every gene, for scanpy", "tissue.llot -o predicted.h5ad"}),
     .run = run,

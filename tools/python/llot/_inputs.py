@@ -197,7 +197,8 @@ def write_columns(data: Any, option: str, folder: Path) -> Path:
     if option in _TITLES:
         frame = frame.rename(columns=dict(enumerate(_TITLES[option])))
     elif option.endswith("-values"):
-        frame = frame.rename(columns={0: "value"})
+        frame = frame.rename(columns=lambda title: title if isinstance(title, str) else "value")
+        frame = frame.astype(dict.fromkeys(frame.select_dtypes("bool"), float))
     elif frame.shape[1] == 1:
         frame.columns = ["weight" if option.endswith("weights") else "label"]
     named = option != "edges" and not pd.api.types.is_integer_dtype(frame.index)
