@@ -1,5 +1,7 @@
 #include "commands.h"
 
+#include <string.h>
+
 llot_status resumable(invocation *call, llot_status status) {
     if (status != LLOT_CANCELLED || option_value(call, "dry-run"))
         return status;
