@@ -74,8 +74,8 @@ def test_every_folder_gives_one_coupling(llot, fit, plain, spatial, offset, micr
 
 
 def test_parse_gives_all_samples_and_their_columns(llot, fit, plain):
+    np.testing.assert_array_equal(coupling(llot, fit("spots.h5ad", "parse")), plain)
     store = fit("spots.h5ad", "parse --labels sample")
-    np.testing.assert_array_equal(coupling(llot, store), plain)
     assert StoredDataset(store).labels("cells") == ["first"] * 30 + ["second"] * 40
 
 
