@@ -1,7 +1,9 @@
 #include "dataset/sample.h"
 
+#include "base/order.h"
 #include "base/random.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -134,6 +136,23 @@ size_t pick_spots(const dataset *dataset, const bool *usable, size_t limit, size
     }
     qsort(spots, count, sizeof *spots, rising);
     return count;
+}
+
+llot_status sample_order(const sample *sample, arena *arena, uint32_t **order, llot_error *error) {
+    SCOPED_ARENA(scratch, arena->budget);
+    const size_t genes = sample->genes.count;
+    float *keys = NEW(&scratch, float, sample->count);
+    *order = NEW(arena, uint32_t, sample->count);
+    TRY(arena_check(&scratch, error));
+    TRY(arena_check(arena, error));
+    for (size_t row = 0; row < sample->count; row++) {
+        const float *values = sample->values + row * sample->step * genes;
+        double key = 0; /* Each gene counts differently, so only equal rows tie. */
+        for (size_t gene = 0; gene < genes; gene++)
+            key += values[gene] * sqrt((double)gene + 1);
+        keys[row] = (float)key;
+    }
+    return order_by(scratch.budget, keys, sample->count, *order, error);
 }
 
 void sample_shares(const sample *sample, double *shares) {

@@ -54,6 +54,11 @@ static inline size_t sample_row(const sample *sample, size_t count, size_t posit
     return position * sample->count / count * sample->step;
 }
 
+/* Lists the rows in an order that their values decide, so that a draw among them does not depend
+ * on how the file was sorted. */
+LLOT_MUST_USE llot_status sample_order(const sample *sample, arena *arena, uint32_t **order,
+                                       llot_error *error);
+
 /* Fills a weight for each row, which sum to 1: the tissue's if there are any, and else its own. */
 void sample_shares(const sample *sample, double *shares);
 

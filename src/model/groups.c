@@ -119,7 +119,10 @@ llot_status groups_find(const cells_to_group *cells, budget *budget, grouping *g
     TRY(arena_check(&scratch, error));
     sample_shares(cells->pool, weight);
     size_t parts[MOST_GROUPS] = {clusters_for(count)};
-    const strata strata = {typed ? cells->types->levels.count : 1, type_of, parts, type_of_group};
+    uint32_t *order;
+    TRY(sample_order(cells->pool, &scratch, &order, error));
+    const strata strata = {typed ? cells->types->levels.count : 1, type_of, parts, type_of_group,
+                           order};
     if (typed) {
         TRY(complete_types(cells, &scratch, type_of, error));
         for (size_t type = 0; type < strata.count; type++)

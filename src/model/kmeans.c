@@ -131,6 +131,7 @@ static llot_status cluster_stratum(kmeans *job, const strata *strata, size_t str
         return LLOT_OK;
     float *values = NEW(&scratch, float, members *width);
     double *weight = NEW(&scratch, double, members);
+    size_t *points = NEW(&scratch, size_t, members);
     kmeans part = *job;
     part.points = members;
     part.values = values;
@@ -140,15 +141,17 @@ static llot_status cluster_stratum(kmeans *job, const strata *strata, size_t str
     part.mass += job->count;
     part.cluster = NEW(&scratch, uint16_t, members);
     TRY(arena_check(&scratch, error));
-    for (size_t i = 0, at = 0; i < job->points; i++)
-        if (strata->of_point[i] == stratum) {
-            memcpy(values + at * width, job->values + i * width, width * sizeof *values);
-            weight[at++] = job->weight[i];
-        }
+    for (size_t rank = 0, at = 0; rank < job->points; rank++) {
+        const size_t i = strata->order ? strata->order[rank] : rank;
+        if (strata->of_point[i] != stratum)
+            continue;
+        memcpy(values + at * width, job->values + i * width, width * sizeof *values);
+        weight[at] = job->weight[i];
+        points[at++] = i;
+    }
     TRY(kmeans_run(&part, budget, error));
-    for (size_t i = 0, at = 0; i < job->points; i++)
-        if (strata->of_point[i] == stratum)
-            job->cluster[i] = (uint16_t)(job->count + part.cluster[at++]);
+    for (size_t at = 0; at < members; at++)
+        job->cluster[points[at]] = (uint16_t)(job->count + part.cluster[at]);
     for (size_t k = 0; k < part.count; k++)
         strata->of_cluster[job->count++] = (uint16_t)stratum;
     return LLOT_OK;

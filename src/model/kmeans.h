@@ -28,6 +28,7 @@ typedef struct strata {
     const uint16_t *of_point;
     const size_t *clusters; /* The most that each is cut into; at least 1. */
     uint16_t *of_cluster;   /* A result. It never falls from one cluster to the next. */
+    const uint32_t *order;  /* In which seeds are drawn among the points; NULL for their own. */
 } strata;
 
 /* Clusters each stratum by itself. The job's results need room for all strata's clusters. A stratum

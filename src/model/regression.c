@@ -58,7 +58,9 @@ llot_status regressors_find_states(regressors *regressors, states *states,
     sample_shares(cells, regressors->share);
     for (size_t j = 0; j < cells->count; j++)
         groups[j] = group_of[j * cells->step];
-    return states_find(states, factors, regressors->share, cells->count, groups, seed,
+    uint32_t *order;
+    TRY(sample_order(cells, &scratch, &order, error));
+    return states_find(states, factors, regressors->share, cells->count, groups, order, seed,
                        regressors->state, arena->budget, error);
 }
 

@@ -65,8 +65,8 @@ static void allot_states(const states *states, const double *weight, size_t cell
 }
 
 llot_status states_find(states *states, const float *factors, const double *weight, size_t cells,
-                        const uint16_t *group_of, uint64_t seed, uint16_t *state, budget *budget,
-                        llot_error *error) {
+                        const uint16_t *group_of, const uint32_t *order, uint64_t seed,
+                        uint16_t *state, budget *budget, llot_error *error) {
     kmeans job = {.points = cells,
                   .dimensions = states->rank,
                   .values = factors,
@@ -82,7 +82,7 @@ llot_status states_find(states *states, const float *factors, const double *weig
     size_t allotted[MOST_GROUPS];
     if (group_of)
         allot_states(states, weight, cells, group_of, allotted);
-    const strata groups = {states->groups, group_of, allotted, states->group};
+    const strata groups = {states->groups, group_of, allotted, states->group, order};
     TRY(group_of ? kmeans_within(&job, &groups, budget, error) : kmeans_run(&job, budget, error));
     states->count = job.count;
     pack_centres(states);

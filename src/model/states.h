@@ -52,10 +52,12 @@ void states_allocate(states *states, const kernels *kernels, size_t count, size_
                      size_t groups, arena *arena);
 
 /* Clusters the cells into at most `count` states, and gives each cell's. With `group_of` each
- * cell's, no state straddles two of the `groups`. On a worker. */
+ * cell's, no state straddles two of the `groups`. `order` is as for kmeans.h's strata. On a worker.
+ */
 LLOT_MUST_USE llot_status states_find(states *states, const float *factors, const double *weight,
-                                      size_t cells, const uint16_t *group_of, uint64_t seed,
-                                      uint16_t *state, budget *budget, llot_error *error);
+                                      size_t cells, const uint16_t *group_of, const uint32_t *order,
+                                      uint64_t seed, uint16_t *state, budget *budget,
+                                      llot_error *error);
 
 /* Solves the transport from a sample of spots, whose `factors` fill whole blocks. A state's share
  * may leave its mass as far as `softness` lets it; see transport/gibbs.h. On a worker. */

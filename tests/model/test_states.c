@@ -39,8 +39,8 @@ static int find_states(void **state) {
     }
     assert_ok(kernels_select("auto", &kernels, &error));
     states_allocate(&of->states, kernels, STATES, RANK, GROUPS, &of->arena);
-    assert_ok(
-        states_find(&of->states, cells[0], weight, CELLS, of->group, 0, of->state, NULL, &error));
+    assert_ok(states_find(&of->states, cells[0], weight, CELLS, of->group, NULL, 0, of->state, NULL,
+                          &error));
     of->spots = spot_block_new(&of->states, PANEL_WIDTH, &of->arena);
     for (size_t i = 0; i < PANEL_WIDTH; i++) {
         draw_near(&random, i % KINDS_OF_CELL, of->spots.factors + i * RANK);

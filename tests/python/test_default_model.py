@@ -176,3 +176,12 @@ def test_a_type_that_loses_its_label_is_fitted_anew(llot, both, tmp_path):
 def test_assign_remembers_that_spots_are_cells(llot, tmp_path):
     store = fit(llot, tmp_path, draw_tissue(5), "--spots-are", "cells")
     assert len(llot.table("assign", store)) == SIDE**2
+
+
+def test_the_order_of_the_rows_changes_no_proportion(llot, both, tmp_path):
+    shuffled = {
+        name: rows.sample(frac=1, random_state=1) for name, rows in vars(both.tissue).items()
+    }
+    store = fit(llot, tmp_path, SimpleNamespace(**shuffled), "--smoothing", 0)
+    wanted = llot.table("deconvolve", both.store)
+    np.testing.assert_allclose(llot.table("deconvolve", store).loc[wanted.index], wanted, atol=5e-3)

@@ -28,8 +28,8 @@ static llot_status find_clusters(void *context, const task *task, llot_error *er
                rank * sizeof *factors);
         weight[k] = 1;
     }
-    return states_find(&job->clusters, factors, weight, count, NULL, 0, job->list_of, job->budget,
-                       error);
+    return states_find(&job->clusters, factors, weight, count, NULL, NULL, 0, job->list_of,
+                       job->budget, error);
 }
 
 static llot_status match_spots(void *context, const task *task, llot_error *error) {
