@@ -3,6 +3,7 @@
  * which cannot cycle. */
 #include "analysis/study/nonnegative.h"
 
+#include <cblas.h> /* In the wheel, it also gives LAPACK's names their prefix. */
 #include <math.h>
 #include <string.h>
 
