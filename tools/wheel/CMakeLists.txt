@@ -10,6 +10,7 @@ list(REMOVE_ITEM library_folders ${CMAKE_C_IMPLICIT_LINK_DIRECTORIES})
 set_target_properties(llot PROPERTIES INSTALL_RPATH "${library_folders}")
 set_target_properties(llot_cli llot_inspect PROPERTIES
                       INSTALL_RPATH $<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>/..)
+set_property(TARGET llot_inspect APPEND PROPERTY INSTALL_RPATH ${library_folders}) # Its web server.
 
 # A wheel cannot hold the symbolic links of a versioned library.
 set_property(TARGET llot PROPERTY VERSION)
