@@ -57,6 +57,7 @@ wheel    python3-venv           has_module   ensurepip
 wheel    fonts-liberation2      has_font     LiberationSans-Bold.ttf
 wheel    debian-archive-keyring has_file     /usr/share/keyrings/debian-archive-keyring.gpg
 bare     mmdebstrap             has_program  mmdebstrap
+bare     iproute2               has_program  ip
 macos    file                   has_program  file
 macos    perl                   has_program  shasum
 cross    gcc-aarch64-linux-gnu  has_program  aarch64-linux-gnu-gcc

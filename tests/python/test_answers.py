@@ -152,7 +152,8 @@ def test_spots_like_no_cell_are_flagged(llot, tissue, tmp_path):
     spots.X = counts
     result = fit(llot, tissue, tmp_path, spatial=spots)
     flags = llot.table("quality", tmp_path / "fit.llot", "--of", "spots")["unexplained"]
-    assert flags.iloc[:40].mean() > 0.4 and flags.iloc[40:].mean() < 0.1
+    # The threshold flags a quarter of meaningless spots. Real ones must be flagged half as often.
+    assert flags.iloc[:40].mean() > 0.4 and flags.iloc[40:].mean() < 0.25 / 2
     assert json.loads(result.stdout)["verdict"]["unexplained_spots"] == flags.sum()
 
 

@@ -30,8 +30,10 @@ else
     echo "Skipped the heart: there is no $heart. A simulated tissue stands in." >&2
 fi
 
+# The system has no network but a loopback of its own, which the viewer needs.
 inside() {
-    env -i HOME=/test PATH=/test/.local/bin "$(command -v unshare)" --net --mount-proc \
+    unshare --net sh -c 'ip link set lo up && exec "$@"' sh \
+        env -i HOME=/test PATH=/test/.local/bin "$(command -v unshare)" --mount-proc \
         --root="$root" --wd=/test "$@"
 }
 pip_wheel=$(basename "$root"/test/wheels/pip-*.whl)
